@@ -1,4 +1,6 @@
 from django.apps import AppConfig
+from django.conf import settings
+from django.db.backends.signals import connection_created
 
 
 class BedsiteConfig(AppConfig):
@@ -7,3 +9,8 @@ class BedsiteConfig(AppConfig):
     def ready(self) -> None:
         # Not in the package's __init__, where it would slow the commands that need no Django.
         from bedsite import celery  # noqa: F401
+
+        if not settings.EMBEDDED:
+            from bedsite import timestamps
+
+            connection_created.connect(timestamps.read_quickly)

@@ -28,6 +28,8 @@ _MAGIC = b"BSP"
 # Magic, version, sample type, length of the boot id, rows, columns, samples, sequence, start, rate.
 _HEADER = struct.Struct("<3sBcBHHIQqd")
 _SAMPLE_TYPES = {b"B": "<u1", b"h": "<i2", b"H": "<u2", b"i": "<i4", b"f": "<f4", b"d": "<f8"}
+_TYPE_CODES = {np.dtype(dtype): code for code, dtype in _SAMPLE_TYPES.items()}
+_INTEGER_RANGES = [(dtype, np.iinfo(dtype).min, np.iinfo(dtype).max) for dtype in _TYPE_CODES if dtype.kind in "iu"]
 _FIELDS = {"version", "boot", "sequence", "start", "rate", "samples"}
 _BOOT = re.compile(r"[A-Za-z0-9_.-]{1,40}")
 
@@ -126,9 +128,8 @@ class Packet:
 
     def to_bytes(self) -> bytes:
         samples = narrowest(self.samples)
-        code = next(code for code, dtype in _SAMPLE_TYPES.items() if samples.dtype == dtype)
         rows, columns = (0, *samples.shape[1:])[-2:]
-        layout = (code, len(self.boot), rows, columns, len(samples))
+        layout = (_TYPE_CODES[samples.dtype], len(self.boot), rows, columns, len(samples))
         header = _HEADER.pack(_MAGIC, VERSION, *layout, self.sequence, self.start_us, self.rate_hz)
         return header + self.boot.encode() + samples.tobytes()
 
@@ -136,6 +137,11 @@ class Packet:
 def narrowest(samples: np.ndarray) -> np.ndarray:
     """The same values in the smallest of the format's sample types that loses nothing."""
     *smaller, widest = _SAMPLE_TYPES.values()
+    if samples.dtype.kind in "iu":
+        low, high = int(samples.min()), int(samples.max())
+        for dtype, least, most in _INTEGER_RANGES:
+            if least <= low and high <= most:
+                return samples.astype(dtype, copy=False)
     with np.errstate(invalid="ignore", over="ignore"):
         for dtype in smaller:
             if np.array_equal(narrowed := samples.astype(dtype, copy=False), samples):

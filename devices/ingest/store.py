@@ -6,8 +6,9 @@ from django.db import transaction
 from django.dispatch import Signal
 from django.utils import timezone
 
+from devices import bulk
 from devices.ingest.ledger import Ledger
-from devices.models import Contact, Device, StoredPacket
+from devices.models import Contact, Device
 from devices.packets import Packet, PacketError, Reply, Status
 
 logger = logging.getLogger(__name__)
@@ -52,13 +53,9 @@ def _store(arrivals: Sequence[Arrival]) -> list[Reply]:
             ledgers[device.pk] = Ledger(device, contacts.get(device.pk) or Contact(device=device), now)
         replies.append(ledgers[device.pk].enter(packet))
 
-    rows = StoredPacket.objects.bulk_create([row for ledger in ledgers.values() for row in ledger.rows()])
-    Contact.objects.bulk_create(
-        [ledger.contact for ledger in ledgers.values()],
-        update_conflicts=True,
-        unique_fields=["device"],
-        update_fields=_CONTACT_FIELDS,
-    )
+    rows = [row for ledger in ledgers.values() for row in ledger.rows()]
+    bulk.insert(rows)
+    bulk.insert([ledger.contact for ledger in ledgers.values()], unique=["device"], update=_CONTACT_FIELDS)
     if stored := {row.device_id for row in rows}:
         transaction.on_commit(lambda: samples_stored.send(Device, device_ids=stored), robust=True)
     return replies

@@ -9,7 +9,7 @@ from django.db import transaction
 
 from analytics.mat.storage import for_storage
 from devices.models import Block, Device, StoredPacket
-from devices.packets import Packet
+from devices.packets import Packet, from_bytes
 from devices.samples import blocks
 from devices.samples.reading import cut
 from devices.times import from_us, to_us
@@ -24,14 +24,14 @@ def compact(device: Device, before: datetime) -> None:
     ready = device.packets.exclude(stage=StoredPacket.Stage.WAITING).filter(start__lt=boundary, end__lte=before)
     while first := ready.order_by("start").values_list("start", flat=True).first():
         stretch = ready.filter(start__lt=from_us((to_us(first) // _BLOCK_US + 1) * _BLOCK_US))
-        rows, size = [], 0
-        for row in stretch.order_by("start").only("device", "data")[:5000].iterator(chunk_size=100):
-            rows.append(row)
-            if (size := size + len(row.data)) > _BLOCK_BYTES:
+        packets, size = {}, 0
+        for pk, data in stretch.order_by("start").values_list("pk", "data")[:5000].iterator(chunk_size=100):
+            packets[pk] = _reduced(from_bytes(bytes(data)))
+            if (size := size + len(data)) > _BLOCK_BYTES:
                 break
-        packed = list(_blocks_of(device, [_reduced(row.unpack()) for row in rows]))
+        packed = list(_blocks_of(device, list(packets.values())))
         with transaction.atomic():
-            if StoredPacket.objects.filter(pk__in=[row.pk for row in rows]).delete()[0] != len(rows):
+            if StoredPacket.objects.filter(pk__in=packets).delete()[0] != len(packets):
                 transaction.set_rollback(True)  # Another worker, or an erasure, got there first.
                 return
             Block.objects.bulk_create(packed)

@@ -3,15 +3,15 @@
 The rules' memory is saved there too, so a crash takes back readings, memory and alerts together.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
 
 from analytics.results import Event
 from analytics.terms import EventKind, State
+from devices import bulk
 from devices.gateways.models import Value
 from devices.models import Device
 from monitoring.alerts.kinds import Kind
@@ -90,7 +90,7 @@ def _patients(stays: list[Stay]) -> Iterator[dict[int, _Patient]]:
     if len(watches := {watch.pk: watch for watch in rows}) < len(ids):
         Watch.objects.bulk_create([Watch(pk=pk) for pk in ids - watches.keys()], ignore_conflicts=True)
         watches = {watch.pk: watch for watch in rows.all()}
-    before = {pk: deepcopy(_contents(watch)) for pk, watch in watches.items()}
+    before = {pk: _contents(watch) for pk, watch in watches.items()}
     for watch in watches.values():
         if watch.memory.get("version") != _VERSION:
             watch.memory = {"version": _VERSION, "sources": {}}
@@ -101,11 +101,11 @@ def _patients(stays: list[Stay]) -> Iterator[dict[int, _Patient]]:
         for pk, stay in by_patient.items()
     }
     changed = [watch for pk, watch in watches.items() if _contents(watch) != before[pk]]
-    Watch.objects.bulk_create(changed, update_conflicts=True, unique_fields=["patient"], update_fields=_WATCH_FIELDS)
+    bulk.insert(changed, unique=["patient"], update=_WATCH_FIELDS)
 
 
-def _contents(watch: Watch) -> list[Any]:
-    return [getattr(watch, field) for field in _WATCH_FIELDS]
+def _contents(watch: Watch) -> tuple:
+    return json.dumps(watch.memory, sort_keys=True), watch.in_bed, watch.since, watch.turned
 
 
 def _following(source: Memory, part: Findings, stay: Stay) -> list[Moment]:

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from django.dispatch import Signal
 
 from analytics import results
+from devices import bulk
 from monitoring.analysis.summaries import summarise
 from monitoring.models import Event, Reading, Run
 
@@ -50,14 +51,9 @@ class Findings:
 
 def save(findings: Sequence[Findings]) -> None:
     """Saving the same findings twice changes nothing."""
-    Reading.objects.bulk_create([row for part in findings for row in part.readings], 1000, ignore_conflicts=True)
-    Event.objects.bulk_create(
-        [row for part in findings for row in part.events],
-        batch_size=1000,
-        update_conflicts=True,
-        unique_fields=["run", "start", "kind"],
-        update_fields=["end", "strength"],
-    )
+    bulk.insert([row for part in findings for row in part.readings], unique=["run", "time"])
+    events = [row for part in findings for row in part.events]
+    bulk.insert(events, unique=["run", "start", "kind"], update=["end", "strength"])
 
 
 def finish_history(run: Run, start: datetime, end: datetime) -> None:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from django.db import OperationalError
+from django.db import OperationalError, connection
 from django.utils import timezone
 from rest_framework.test import APIClient
 
@@ -83,12 +83,14 @@ def test_only_a_mat_sends_grids(device):
     assert outcomes(ingest([(device, grid), (mat, plain), (mat, grid)])) == ["shape", "shape", "stored"]
 
 
-def test_a_failed_commit_asks_for_a_resend_and_stores_nothing(device, monkeypatch):
-    def full(*args, **kwargs):
-        raise OperationalError("disk full")
+def test_a_failed_commit_asks_for_a_resend_and_stores_nothing(device):
+    def full_at_the_last_write(execute, sql, *rest):
+        if sql.startswith("INSERT") and Contact._meta.db_table in sql:
+            raise OperationalError("disk full")
+        return execute(sql, *rest)
 
-    monkeypatch.setattr(Contact.objects, "bulk_create", full)
-    response = post(device, json.dumps(ramp(1)[0].to_json()))
+    with connection.execute_wrapper(full_at_the_last_write):
+        response = post(device, json.dumps(ramp(1)[0].to_json()))
     assert (response.status_code, response.json()["results"][0]["status"]) == (503, "retry")
     assert not device.packets.exists()
 
