@@ -12,7 +12,7 @@ from django.http.request import split_domain_port, validate_host
 from django.urls import path, re_path
 
 from accounts.audit.sockets import Application, audited
-from devices.ingest.consumer import PacketConsumer
+from devices.ingest.consumer import packet_socket
 from devices.packets import SOCKET_PATH
 from monitoring.live.consumer import WardConsumer
 
@@ -44,7 +44,7 @@ def _signed_in_route(address: str, consumer: type[AsyncWebsocketConsumer], name:
 
 websocket_urlpatterns = [
     # Arduino's websocket client gives this origin.
-    _route(SOCKET_PATH.lstrip("/"), PacketConsumer.as_asgi(), "packet-socket", also=["file://"]),
+    _route(SOCKET_PATH.lstrip("/"), packet_socket, "packet-socket", also=["file://"]),
     _signed_in_route("ws/wards/<uuid:ward>/", WardConsumer, "ward-socket"),
     re_path("", _deny),
 ]
