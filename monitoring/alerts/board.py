@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -84,11 +85,17 @@ def _read(all_stays: QuerySet[Stay], all_alerts: QuerySet[Alert]) -> tuple[list[
 
 def fingerprint(ward: Ward) -> str:
     """Changes with the ward's alerts and its patients' settings, so that a screen can tell when it missed a push."""
-    now = timezone.now()
-    shown = ward.alerts.unresolved().order_by("pk").annotate(snoozed=Q(snoozed_until__gt=now))
-    alerts = list(shown.values_list("pk", "bed", "status", "priority", "detail", "cleared", "snoozed"))
+    return fingerprints([ward.pk])[ward.pk]
+
+
+def fingerprints(ward_ids: Collection[int]) -> dict[int, str]:
+    shown = Alert.objects.unresolved().filter(ward__in=ward_ids).annotate(snoozed=Q(snoozed_until__gt=timezone.now()))
+    alerts = shown.order_by("pk").values_list("ward", "pk", "bed", "status", "priority", "detail", "cleared", "snoozed")
     changes = CareChange.objects.filter(patient=OuterRef("patient")).values("pk")[:1]
     sets = Observation.objects.standing().filter(patient=OuterRef("patient")).values("pk")[:1]
-    stays = Stay.objects.current().filter(bed__ward=ward).order_by("pk")
-    patients = list(stays.values_list("pk", Subquery(changes), Subquery(sets), "patient__watch__turned"))
-    return hashlib.blake2s(repr((alerts, patients)).encode(), digest_size=8).hexdigest()
+    stays = Stay.objects.current().filter(bed__ward__in=ward_ids).order_by("pk")
+    patients = stays.values_list("bed__ward", "pk", Subquery(changes), Subquery(sets), "patient__watch__turned")
+    digests = {ward_id: hashlib.blake2s(digest_size=8) for ward_id in ward_ids}
+    for row in (*alerts, *patients):
+        digests[row[0]].update(repr(row).encode())
+    return {ward_id: digest.hexdigest() for ward_id, digest in digests.items()}

@@ -29,15 +29,18 @@ class WardConsumer(AsyncWebsocketConsumer):
             return
         self.groups = [updates.group_of(ward.pk)]
         await self.accept()
-        self._pulses = asyncio.create_task(self._send_pulses())
+        self._pulses = asyncio.create_task(self._send_pulses(ward.pk))
 
     async def disconnect(self, code: int) -> None:
         if self._pulses:
             self._pulses.cancel()
 
-    async def forward(self, event: dict[str, str]) -> None:
-        if self._pulses and not self._pulses.done():
-            await self.send(event["text"])
+    async def dispatch(self, message: dict) -> None:
+        # Channels would first tidy connections on its database thread, so that a push queued behind others' pulses.
+        if message["type"] != "forward":
+            await super().dispatch(message)
+        elif self._pulses and not self._pulses.done():
+            await self.send(message["text"])
 
     async def send(self, *args: Any, **kwargs: Any) -> None:
         # The screen may have gone to another page, and word of that is still on its way.
@@ -48,23 +51,23 @@ class WardConsumer(AsyncWebsocketConsumer):
         with suppress(OSError):
             await super().close(*args, **kwargs)
 
-    async def _send_pulses(self) -> None:
+    async def _send_pulses(self, ward_id: int) -> None:
         try:
             while True:
                 # Joined again each time, as the in-memory layer lets a membership lapse after a day.
                 await self.channel_layer.group_add(self.groups[0], self.channel_name)
-                if (message := await database_sync_to_async(self._pulse)()) is None:
+                if (joined := await database_sync_to_async(self._join_round)()) is None:
                     await self.close(ACCESS_WITHDRAWN)
                     return
-                await self.send(json.dumps(message))
-                await asyncio.sleep(pulse.EVERY_SECONDS)
+                await self.send(json.dumps(await database_sync_to_async(joined.pulse)(ward_id)))
+                await asyncio.sleep(pulse.seconds_to_next_round())
         except Exception as error:
             # An open socket that says nothing would be worse: closed, the page warns and falls back to polling.
             logger.warning("Closing a ward's socket: %s", type(error).__name__)
             await self.close(_SERVER_ERROR)
 
-    def _pulse(self) -> dict[str, Any] | None:
-        return pulse.pulse_of(ward) if (ward := self._ward_if_allowed()) else None
+    def _join_round(self) -> pulse.Round | None:
+        return pulse.Round.join(ward.pk) if (ward := self._ward_if_allowed()) else None
 
     def _ward_if_allowed(self) -> Ward | None:
         """From a fresh look at the session, so that signing out or losing the ward ends the stream."""

@@ -37,7 +37,7 @@ def send_readings(findings: Sequence[Findings]) -> None:
     by_ward = defaultdict(list)
     for found in findings:
         if found.readings and found.run.shown and (stay := found.run.stay) and stay.end is None:
-            by_ward[stay.bed.ward_id].append(vitals.as_json(found.readings[-1], stay))
+            by_ward[stay.bed.ward_id].append(vitals.as_json(found.readings[-1], stay.bed.uuid, stay.uuid))
     for ward_id, beds in by_ward.items():
         _send(ward_id, {"type": "readings", "beds": beds})
 

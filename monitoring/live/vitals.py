@@ -1,16 +1,19 @@
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from datetime import datetime, timedelta
 from typing import Any
+from uuid import UUID
 
-from django.db.models import Max, OuterRef, Subquery
+from django.db.models import Max, OuterRef, QuerySet, Subquery
 from django.utils import timezone
 
 from devices.gateways.models import Value
 from monitoring.models import Reading, Run
-from patients.models import Bed, Stay, Ward
+from patients.models import Bed
 
 STALE_AFTER = timedelta(seconds=15)
 SIGNAL_FIELDS = ("hr", "rr", "hr_strength", "rr_strength")
+_SHOWN_FIELDS = ("time", "state", "posture", "hr_reason", "rr_reason", "asleep", *SIGNAL_FIELDS)
 # Ingest lets a device's clock run a little ahead. A reading beyond this would pass for the newest until its time came.
 _MOST_AHEAD = timedelta(seconds=10)
 _WEARABLES_SHOWN_FOR = timedelta(minutes=15)
@@ -18,11 +21,16 @@ _WEARABLES_SHOWN_FOR = timedelta(minutes=15)
 
 def latest_readings(beds: Iterable[Bed]) -> dict[int, Reading]:
     """By bed id, with `run.stay.bed`: the newest reading of the patient who is in the bed now, however old it is."""
-    runs = Run.objects.filter(shown=True, assignment__isnull=False, stay__end=None, stay__bed__in=beds)
-    past = Reading.objects.filter(time__lte=timezone.now() + _MOST_AHEAD)
-    newest = past.filter(run=OuterRef("pk")).order_by("-time").values("pk")[:1]
-    readings = Reading.objects.filter(pk__in=runs.values(newest=Subquery(newest))).select_related("run__stay__bed")
-    return {reading.run.stay.bed_id: reading for reading in readings.order_by("time") if reading.run.stay}
+    readings = _newest(stay__end=None, stay__bed__in=beds).select_related("run__stay__bed")
+    return {reading.run.stay.bed_id: reading for reading in readings if reading.run.stay}
+
+
+def _newest(**of_runs: Any) -> QuerySet[Reading]:
+    """One for each shown live run, oldest first."""
+    runs = Run.objects.filter(shown=True, assignment__isnull=False, **of_runs)
+    past = Reading.objects.filter(run=OuterRef("pk"), time__lte=timezone.now() + _MOST_AHEAD)
+    newest = Subquery(past.order_by("-time").values("pk")[:1])
+    return Reading.objects.filter(pk__in=runs.values(newest=newest)).order_by("time")
 
 
 def is_fresh(reading: Reading, now: datetime) -> bool:
@@ -35,11 +43,11 @@ def signal_bars(hr: float | None, rr: float | None, hr_strength: int, rr_strengt
     return 1 + (min(strengths) >= 30) + (min(strengths) >= 60) if strengths else 0
 
 
-def as_json(reading: Reading, stay: Stay) -> dict[str, Any]:
+def as_json(reading: Any, bed: UUID, stay: UUID) -> dict[str, Any]:
     """It carries its time, for the browser to age it by, and its stay, so that it cannot land on another patient."""
     return {
-        "bed": str(stay.bed.uuid),
-        "stay": str(stay.uuid),
+        "bed": str(bed),
+        "stay": str(stay),
         "time": reading.time.timestamp(),
         "state": str(reading.state),
         "posture": str(reading.posture),
@@ -52,18 +60,22 @@ def as_json(reading: Reading, stay: Stay) -> dict[str, Any]:
     }
 
 
-def of_ward(ward: Ward) -> list[dict[str, Any]]:
-    readings = latest_readings(ward.beds.all()).values()
-    return [as_json(reading, reading.run.stay) for reading in readings if reading.run.stay]
+def of_stays(stay_ids: Collection[int]) -> dict[int, Any]:
+    """By stay id, what `as_json` needs of its newest reading."""
+    rows = _newest(stay__in=stay_ids).values_list("run__stay", *_SHOWN_FIELDS, named=True)
+    return {row[0]: row for row in rows}
 
 
-def of_wearables(stay_ids: Iterable[int]) -> list[dict[str, Any]]:
-    """The newest value of each kind from each wearable."""
+def of_wearables(stay_ids: Collection[int]) -> dict[int, list[dict[str, Any]]]:
+    """By stay id, the newest value of each kind from each wearable."""
     recent = Value.objects.filter(stay__in=stay_ids, time__gte=timezone.now() - _WEARABLES_SHOWN_FOR)
-    newest = set(recent.values_list("stay__uuid", "device__name", "kind").annotate(Max("time")).order_by())
+    newest = set(recent.values_list("stay", "device", "kind").annotate(Max("time")).order_by())
     rows = recent.filter(time__in={time for *_, time in newest}).order_by("device", "kind")
-    return [
-        {"stay": str(stay), "device": device, "kind": kind, "time": time.timestamp(), "value": value}
-        for stay, device, kind, time, value in rows.values_list("stay__uuid", "device__name", "kind", "time", "value")
-        if (stay, device, kind, time) in newest
-    ]
+    found = defaultdict(list)
+    for row in rows.values_list("stay", "device", "kind", "time", "stay__uuid", "device__name", "value"):
+        if row[:4] in newest:
+            stay_id, _, kind, time, stay, device, value = row
+            found[stay_id].append(
+                {"stay": str(stay), "device": device, "kind": kind, "time": time.timestamp(), "value": value}
+            )
+    return found

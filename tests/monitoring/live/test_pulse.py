@@ -3,9 +3,10 @@ from datetime import timedelta
 
 from django.utils import timezone
 
+from accounts.audit import trail
 from devices.gateways.values import store_pack
-from monitoring.live.pulse import pulse_of
-from patients.models import Stay
+from monitoring.live.pulse import Round, pulse_of
+from patients.models import Bed, Stay
 from tests.monitoring.alerts.bedside import ring
 from tests.monitoring.pages.scenes import read
 from tests.support.ward import make_device, make_patient
@@ -40,3 +41,19 @@ def test_each_wearable_gives_its_newest_value_of_each_kind(ward, stay):
     pack = [record("spo2", 90, 20), record("spo2", 95, 5), record("hr", 80, 20), record("rr", 12, 3600)]
     store_pack(make_device(stay.bed, "wearable"), json.dumps(pack).encode())
     assert [(worn["kind"], worn["value"]) for worn in pulse_of(ward)["wearables"]] == [("hr", 80), ("spo2", 95)]
+
+
+def test_wards_that_share_a_round_each_see_and_audit_only_their_own(ward, other_ward, stay, django_assert_num_queries):
+    other = Stay.admit(make_patient(), Bed.objects.create(ward=other_ward, name="1"))
+    read(stay, hr=61)
+    ring(other)
+    alone = {each.pk: pulse_of(each) for each in (ward, other_ward)}
+    shared = Round.join(ward.pk)
+    assert Round.join(other_ward.pk) is shared
+    assert shared.pulse(ward.pk) | {"now": 0} == alone[ward.pk] | {"now": 0}
+    with trail.gathering() as touched, django_assert_num_queries(0):
+        pulse = shared.pulse(other_ward.pk)
+    assert pulse | {"now": 0} == alone[other_ward.pk] | {"now": 0}
+    assert (pulse["beds"], pulse["stays"]) == ([], [str(other.uuid)])
+    assert touched.loaded == {(trail.PATIENT, other.patient_id)}
+    assert Round.join(ward.pk) is not shared
