@@ -45,6 +45,11 @@ class Grid(Stage):
                 self.step = max(self.step, int(ticks[closing] / self._ticks_per_second / STEP_SECONDS) + 1)
         self._buffer(ticks[start:], samples[start:])
 
+    @property
+    def step_end(self) -> float:
+        """The time at which the step in progress will be complete."""
+        return round(self.origin or 0.0, 3) + self.step * float(STEP_SECONDS)
+
     def _end(self, step: int) -> int:
         return round(step * STEP_SECONDS * self._ticks_per_second)
 
@@ -69,7 +74,7 @@ class Grid(Stage):
             self.samples.append(samples.copy())
 
     def _close(self, end: int) -> Block | float:
-        t = round(self.origin or 0.0, 3) + self.step * float(STEP_SECONDS)
+        t = self.step_end
         if not self.ticks:
             return t
         ticks, raw = np.concatenate(self.ticks), np.concatenate(self.samples, dtype=np.float64)

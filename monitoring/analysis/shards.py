@@ -4,21 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from typing import Any
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Count, F
+from django.db.models import Count, F, Max, Min
 from django.utils import timezone
 
 from analytics.terms import Sensor
+from devices import bulk
 from devices.models import Device, StoredPacket
 from devices.placements import placements_of_devices
 from devices.times import from_us
 from monitoring.analysis import backfill, findings, precedence, summaries
-from monitoring.analysis.track import Track
+from monitoring.analysis.track import Track, is_worth_a_turn
 from monitoring.live import updates
-from monitoring.models import Cursor, Heartbeat, Run, Snapshot
+from monitoring.models import Cursor, Heartbeat, Run
 
 _PACKETS_PER_TURN = 120
 _MAT_PACKETS_PER_TURN = 10
@@ -64,9 +64,14 @@ def _holding(shard: int) -> Iterator[Heartbeat | None]:
 
 
 def _advance(shard: int, now: datetime) -> tuple[list[Track], bool]:
+    if connection.vendor == "postgresql":
+        # A bitmap scan visits every packet that has waited since the last vacuum. A plain one marks them as gone.
+        with connection.cursor() as cursor:
+            cursor.execute("SET LOCAL enable_bitmapscan = off")
     waiting = StoredPacket.objects.filter(stage=StoredPacket.Stage.WAITING)
     in_shard = waiting.alias(shard=F("device_id") % settings.ANALYSIS_SHARDS).filter(shard=shard)
-    counts = dict(in_shard.values_list("device").annotate(Count("start")))
+    queues = in_shard.values_list("device").annotate(Count("start"), Max("end"), Min("received"))
+    counts = {pk: count for pk, count, end, received in queues if is_worth_a_turn(pk, end, now - received)}
     if not counts:
         return [], False
     devices = list(Device.objects.filter(pk__in=counts).select_related("cursor__run"))
@@ -96,9 +101,8 @@ def _store(tracks: list[Track]) -> None:
         (StoredPacket.Stage.LATE, [row.pk for track in tracks for row in track.late]),
     ):
         StoredPacket.objects.filter(pk__in=rows).update(stage=stage)
-    by_device: dict[str, Any] = {"update_conflicts": True, "unique_fields": ["device"]}
-    Cursor.objects.bulk_create([track.cursor for track in tracks], update_fields=_CURSOR_FIELDS, **by_device)
-    Snapshot.objects.bulk_create([t.snapshot for t in tracks if t.snapshot], update_fields=["data"], **by_device)
+    bulk.insert([track.cursor for track in tracks], unique=["device"], update=_CURSOR_FIELDS)
+    bulk.insert([track.snapshot for track in tracks if track.snapshot], unique=["device"], update=["data"])
     for track in tracks:
         if track.late:
             backfill.request(track.device.pk, track.late[0].start, track.late[-1].end)

@@ -20,7 +20,9 @@ from monitoring.models import Cursor, Run, Snapshot
 logger = logging.getLogger(__name__)
 
 WAIT_FOR_MISSING = timedelta(seconds=3)
+_JITTER = timedelta(seconds=0.05)
 _SNAPSHOT_EVERY = timedelta(seconds=60)
+_GOLDEN_RATIO = 1.618
 # One device's backlog may hold up the others of its shard for this much CPU time.
 _TURN_SECONDS = 0.1
 
@@ -28,7 +30,8 @@ _TURN_SECONDS = 0.1
 class _Kept(NamedTuple):
     engine: Engine
     setup: str
-    position: datetime | None
+    position: datetime
+    next_reading: datetime
 
 
 _engines: dict[int, _Kept] = {}
@@ -36,6 +39,14 @@ _engines: dict[int, _Kept] = {}
 
 def forget_engines() -> None:
     _engines.clear()
+
+
+def is_worth_a_turn(device_id: int, waiting_until: datetime, waited: timedelta) -> bool:
+    """A turn costs far more than a packet does, and an engine says nothing until a step is complete."""
+    kept = _engines.get(device_id)
+    if kept is None or waited >= WAIT_FOR_MISSING:
+        return True
+    return not kept.position < waiting_until < kept.next_reading - _JITTER
 
 
 @dataclass
@@ -54,6 +65,7 @@ class Track:
     snapshot: Snapshot | None = None
 
     _engine: Engine | None = None
+    _setups: dict[tuple, Setup] = field(default_factory=dict)
 
     def advance(self, waiting: list[StoredPacket], now: datetime) -> None:
         """Take what is ready of the waiting packets, which are in order of time."""
@@ -73,8 +85,9 @@ class Track:
 
     def keep(self) -> None:
         """Call after the commit: an engine that got ahead of the database must not be used again."""
-        if self._engine:
-            _engines[self.device.pk] = _Kept(self._engine, self.cursor.setup, self.cursor.position)
+        if self._engine and self.cursor.origin and self.cursor.position:
+            next_reading = self.cursor.origin + timedelta(seconds=self._engine.grid.step_end)
+            _engines[self.device.pk] = _Kept(self._engine, self.cursor.setup, self.cursor.position, next_reading)
 
     def _follows_on(self, packet: Packet) -> bool:
         cursor = self.cursor
@@ -94,7 +107,7 @@ class Track:
         self.taken.append(row)
 
     def _feed(self, packet: Packet, placement: Placement, start: datetime) -> None:
-        setup = Setup.of(self.device, placement, packet, start)
+        setup = self._setup(packet, placement, start)
         if self._engine is None or setup.digest != self.cursor.setup:
             self._start(setup, start)
         run, origin = self.cursor.run, self.cursor.origin
@@ -111,6 +124,12 @@ class Track:
             logger.exception("The engine failed on device %s", self.device.uuid)
             self._stop()
             self.cursor.fault = "The analysis failed on this signal and started again. The server's log has the cause."
+
+    def _setup(self, packet: Packet, placement: Placement, start: datetime) -> Setup:
+        alike = (placement, packet.rate_hz, packet.samples.shape[1:], start.date())
+        if alike not in self._setups:
+            self._setups[alike] = Setup.of(self.device, placement, packet, start)
+        return self._setups[alike]
 
     def _add(self, new: Findings) -> None:
         if self.findings and (last := self.findings[-1]).run == new.run:
@@ -139,9 +158,13 @@ class Track:
 
     def _snapshot_if_due(self) -> None:
         position, last = self.cursor.position, self.cursor.snapshot_position
-        if self._engine and position and (last is None or position - last >= _SNAPSHOT_EVERY):
+        if self._engine and position and (last is None or self._period(position) > self._period(last)):
             self.snapshot = Snapshot(device_id=self.device.pk, data=self._engine.snapshot())
             self.cursor.snapshot_position = position
+
+    def _period(self, moment: datetime) -> int:
+        """Between snapshots. Each device's is shifted, or beds that started together would all be saved in one pass."""
+        return int((moment - from_us(0)) / _SNAPSHOT_EVERY + self.device.pk * _GOLDEN_RATIO)
 
     def _resume(self) -> Engine | None:
         cursor, kept = self.cursor, _engines.pop(self.device.pk, None)

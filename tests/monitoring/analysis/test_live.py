@@ -11,7 +11,7 @@ from devices.models import Assignment, StoredPacket
 from devices.times import from_us
 from monitoring import storage
 from monitoring.analysis import backfill, findings, shards, summaries, track
-from monitoring.live import vitals
+from monitoring.live.pulse import pulse_of
 from monitoring.models import Backfill, Cursor, Reading, Run
 from patients.models import Bed, Stay
 from tests.support.streams import analyse_all, send, simulated_packets, stream
@@ -95,17 +95,17 @@ def test_a_back_dated_change_of_patient_moves_the_data(device, stay, bed):
 
 def test_a_discharged_patient_leaves_the_beds_monitor_at_once(device, stay, bed):
     stream(device, 30)
-    assert vitals.of_ward(bed.ward)
+    assert pulse_of(bed.ward)["beds"]
     stay.discharge()
     Stay.admit(make_patient(), bed)
-    assert vitals.of_ward(bed.ward) == []
+    assert pulse_of(bed.ward)["beds"] == []
 
 
 def test_after_a_move_the_old_beds_feed_does_not_follow_the_patient(device, stay, free_bed):
     stay.transfer(free_bed, timezone.now() - timedelta(seconds=30))
     stream(device, 90)
     assert max(rows())[0] <= stay.end
-    assert vitals.of_ward(free_bed.ward) == []
+    assert pulse_of(free_bed.ward)["beds"] == []
 
 
 def test_a_second_sensor_is_analysed_but_not_shown(stay, bed):
@@ -113,7 +113,7 @@ def test_a_second_sensor_is_analysed_but_not_shown(stay, bed):
     Assignment.begin(second, bed, days_ago(1), primary=False)
     stream(second, 30)
     assert rows(run__shown=False)
-    assert vitals.of_ward(bed.ward) == []
+    assert pulse_of(bed.ward)["beds"] == []
 
 
 def test_a_pass_that_fails_to_commit_is_done_again_with_the_same_result(device, ward, monkeypatch, transactional_db):
@@ -184,3 +184,15 @@ def test_the_queries_of_a_pass_do_not_grow_with_its_beds(ward, settings, monkeyp
         return sum("sitemodel" not in query["sql"] for query in captured)
 
     assert queries("AB") == queries("CDEFGHI")
+
+
+def test_packets_wait_until_they_complete_a_reading_but_not_for_ever(device, monkeypatch):
+    monkeypatch.setattr(track, "WAIT_FOR_MISSING", timedelta(hours=1))
+    packets, progress = simulated_packets(7), []
+    for packet in packets:
+        send(device, [packet])
+        analyse_all()
+        progress.append((Cursor.objects.get().sequence, len(rows())))
+    assert progress == [(0, 0), (0, 0), (2, 1), (2, 1), (2, 1), (5, 2), (5, 2)]
+    let_the_wait_pass()
+    assert Cursor.objects.get().sequence == 6
