@@ -5,7 +5,6 @@ from celery import shared_task
 from devices.models import Device
 from monitoring import storage
 from monitoring.analysis import backfill, pacing, shards, summaries
-from monitoring.models import Run
 
 
 def live_queue(shard: int) -> str:
@@ -40,8 +39,7 @@ def start_next_backfill() -> None:
 
 @shared_task(expires=60)
 def summarise_live_runs() -> None:
-    for run in Run.objects.filter(cursors__isnull=False):
-        summaries.catch_up(run)
+    summaries.catch_up_live_runs()
 
 
 @shared_task(expires=60)

@@ -1,24 +1,29 @@
 """Rolls readings up by the minute, and minutes into longer spans, so that a month's chart costs what an hour's does."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 from django.db import transaction
-from django.db.models import Max, Min
+from django.db.models import DateTimeField, OuterRef, QuerySet, Subquery, Value
+from django.db.models.functions import Coalesce
 
 from analytics.terms import State
-from monitoring.models import Run, Summary
+from devices import bulk
+from devices.times import from_us
+from monitoring.models import Reading, Run, Summary
 
 _IN_BED = {state.value for state in State if state.in_bed}
 _STEP = timedelta(hours=6)
+_RUNS_AT_ONCE = 50
 
 
 class _Part(NamedTuple):
     """A summary's values. Far cheaper to make than a model, and a single reading is one too."""
 
+    run: int
     time: datetime
     hr: float | None
     hr_min: float | None
@@ -38,46 +43,70 @@ class _Part(NamedTuple):
 
 def summarise(run: Run, start: datetime, end: datetime) -> None:
     """Rebuild every summary that holds a moment from `start` to `end`, both included."""
-    while start <= end:
-        _rebuild(run, start, min(end, start + _STEP))
-        start += _STEP
+    _summarise([run.pk], start, end)
 
 
 def catch_up(run: Run) -> None:
     """Summarise what live analysis has added since the last call."""
-    new = run.readings.filter(time__gt=run.summarised_to) if run.summarised_to else run.readings.all()
-    span = new.aggregate(start=Min("time"), end=Max("time"))
-    if span["start"]:
-        summarise(run, **span)
-        run.summarised_to = span["end"]
-        Run.objects.filter(pk=run.pk).update(summarised_to=run.summarised_to)
+    _catch_up(Run.objects.filter(pk=run.pk))
+
+
+def catch_up_live_runs() -> None:
+    _catch_up(Run.objects.filter(cursors__isnull=False))
+
+
+def _catch_up(runs: QuerySet[Run]) -> None:
+    """In groups that have come about equally far, since the queries cost more than the sums do."""
+    since = Coalesce(OuterRef("summarised_to"), Value(from_us(0)), output_field=DateTimeField())
+    new = Reading.objects.filter(run=OuterRef("pk"), time__gt=since).values("time")
+    spans = runs.values_list("pk", Subquery(new.order_by("time")[:1]), Subquery(new.order_by("-time")[:1]))
+    behind = sorted((start, end, pk) for pk, start, end in spans if start)
+    for _, alike in groupby(behind, lambda span: _floor(span[0], Summary.SPANS[1])):
+        while group := list(islice(alike, _RUNS_AT_ONCE)):
+            starts, ends, run_ids = zip(*group, strict=True)
+            _summarise(run_ids, min(starts), max(ends))
+            with transaction.atomic():
+                _lock(run_ids)
+                Run.objects.bulk_update([Run(pk=pk, summarised_to=end) for _, end, pk in group], ["summarised_to"])
+
+
+def _summarise(run_ids: Collection[int], start: datetime, end: datetime) -> None:
+    while start <= end:
+        _rebuild(run_ids, start, min(end, start + _STEP))
+        start += _STEP
+
+
+def _lock(run_ids: Collection[int]) -> list[int]:
+    """Always in one order, so that two callers cannot deadlock. Returns those that still exist."""
+    runs = Run.objects.filter(pk__in=run_ids).order_by("pk")
+    return list(runs.select_for_update(no_key=True).values_list("pk", flat=True))
 
 
 @transaction.atomic
-def _rebuild(run: Run, start: datetime, end: datetime) -> None:
+def _rebuild(run_ids: Collection[int], start: datetime, end: datetime) -> None:
     # Two rebuilds at once could leave the older result standing.
-    if not Run.objects.select_for_update(no_key=True).filter(pk=run.pk).values_list("pk"):
-        return
-    _replace(run, Summary.MINUTE, start, end, _readings(run, _covering(start, end, Summary.MINUTE)))
-    stored = run.summaries.filter(span=Summary.MINUTE, **_covering(start, end, max(Summary.SPANS))).order_by("time")
-    minutes = [_Part(*values) for values in stored.values_list(*_Part._fields)]
+    run_ids = _lock(run_ids)
+    _replace(run_ids, Summary.MINUTE, start, end, _readings(run_ids, _covering(start, end, Summary.MINUTE)))
+    stored = Summary.objects.filter(run__in=run_ids, span=Summary.MINUTE, **_covering(start, end, max(Summary.SPANS)))
+    minutes = [_Part(*values) for values in stored.order_by("run", "time").values_list(*_Part._fields)]
     for span in Summary.SPANS[1:]:
-        wanted = (part for part in minutes if _floor(start, span) <= _floor(part.time, span) <= end)
-        _replace(run, span, start, end, wanted)
+        since, until = _covering(start, end, span).values()
+        _replace(run_ids, span, start, end, (part for part in minutes if since <= part.time < until))
 
 
-def _replace(run: Run, span: int, start: datetime, end: datetime, parts: Iterable[_Part]) -> None:
-    groups = groupby(parts, lambda part: _floor(part.time, span))
-    rows = [Summary(run_id=run.pk, span=span, time=time, **_merge(list(group))) for time, group in groups]
-    run.summaries.filter(span=span, **_covering(start, end, span)).delete()
-    Summary.objects.bulk_create(rows)
+def _replace(run_ids: Collection[int], span: int, start: datetime, end: datetime, parts: Iterable[_Part]) -> None:
+    groups = groupby(parts, lambda part: (part.run, _floor(part.time, span)))
+    rows = [Summary(run_id=run, span=span, time=time, **_merge(list(group))) for (run, time), group in groups]
+    Summary.objects.filter(run__in=run_ids, span=span, **_covering(start, end, span)).delete()
+    bulk.insert(rows)
 
 
-def _readings(run: Run, span: dict[str, datetime]) -> Iterator[_Part]:
-    fields = ("time", "hr", "rr", "weight_kg", "movement", "state", "posture")
-    for time, hr, rr, kg, movement, state, posture in run.readings.filter(**span).order_by("time").values_list(*fields):
+def _readings(run_ids: Collection[int], span: dict[str, datetime]) -> Iterator[_Part]:
+    readings = Reading.objects.filter(run__in=run_ids, **span).order_by("run", "time")
+    fields = ("run", "time", "hr", "rr", "weight_kg", "movement", "state", "posture")
+    for run, time, hr, rr, kg, movement, state, posture in readings.values_list(*fields):
         rates = (hr, hr, hr, hr is not None, rr, rr, rr, rr is not None)
-        yield _Part(time, *rates, kg, 1, state in _IN_BED, movement, state, posture)
+        yield _Part(run, time, *rates, kg, 1, state in _IN_BED, movement, state, posture)
 
 
 def _merge(parts: list[_Part]) -> dict[str, Any]:

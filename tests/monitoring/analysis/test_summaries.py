@@ -3,7 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from monitoring.analysis import summaries
-from monitoring.models import Reading, Run
+from monitoring.models import Cursor, Reading, Run
+from tests.support.ward import make_device
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
 
@@ -43,3 +44,20 @@ def test_catching_up_in_steps_gives_what_one_go_does(run):
     run.summaries.all().delete()
     summaries.summarise(run, NOON, NOON + timedelta(days=1))
     assert [stored(run, span) for span in (60, 600, 3600)] == in_steps
+
+
+def test_live_runs_summarised_together_get_what_each_would_alone(stay):
+    runs = [Run.objects.create(patient=stay.patient, stay=stay, sensor="force") for _ in range(4)]
+    for run in runs:
+        Cursor.objects.create(device=make_device(), run=run)
+    for seconds in range(0, 1300, 55):
+        # The first stops early, and the last begins late.
+        for number, run in enumerate(runs[seconds > 400 : 3 + (seconds > 700)]):
+            add(run, (seconds + 7 * number, "resting", 60 + run.pk % 50 + seconds % 11))
+        summaries.catch_up_live_runs()
+    for run in runs:
+        together = [stored(run, span) for span in (60, 600, 3600)]
+        run.summaries.all().delete()
+        summaries.summarise(run, NOON, NOON + timedelta(days=1))
+        assert [stored(run, span) for span in (60, 600, 3600)] == together
+        assert Run.objects.get(pk=run.pk).summarised_to == run.readings.latest("time").time
