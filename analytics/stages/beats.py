@@ -74,10 +74,14 @@ class Beats(Stage):
         """Whether the beats stray from an even pace as a heart's do, and a pump's do not."""
         if len(self.run) < 12:
             return False
-        times, numbers = np.array(self.run) - self.run[0], np.arange(len(self.run))
-        period, start = np.polyfit(numbers, times, 1)
+        # Plain Python, as this runs at every step and NumPy's calls cost more than so few sums do.
+        count, middle = len(self.run), (len(self.run) - 1) / 2
+        times = [time - self.run[0] for time in self.run]
+        period = sum((number - middle) * time for number, time in enumerate(times)) * 12 / (count**3 - count)
         # Averaging neighbours takes out most of the jitter that noise adds.
-        return bool(np.convolve(times - start - period * numbers, np.ones(3) / 3, "valid").std() > 0.03 * period)
+        strays = [sum(times[first : first + 3]) / 3 - first * period for first in range(count - 2)]
+        mean = sum(strays) / len(strays)
+        return math.sqrt(sum((stray - mean) ** 2 for stray in strays) / len(strays)) > 0.03 * period
 
     def lose(self) -> None:
         self.last, self.run = None, []

@@ -33,6 +33,8 @@ def start_django(*, check: bool = False) -> None:
         raise CommandError(error) from None
     # What was imported lives for ever, and a full collection would stall every bed while it walked through it all.
     gc.freeze()
+    # The default would walk a pass's rows many times before the pass has let go of them.
+    gc.set_threshold(20_000)
 
 
 def start_production() -> None:

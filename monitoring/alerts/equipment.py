@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db.models import Exists, OuterRef, Subquery
+from django.db.models import Max
 from django.utils import timezone
 
 from devices.models import Assignment, Contact, Device, StoredPacket
@@ -61,24 +61,26 @@ class _Post:
 
 def check() -> None:
     now, health = timezone.now(), Health.now()
-    last_end = Assignment.objects.filter(bed=OuterRef("bed"), end__isnull=False).order_by("-end").values("end")[:1]
-    stays = list(Stay.objects.current().select_related("bed__ward").annotate(unassigned=Subquery(last_end)))
-    waiting = StoredPacket.objects.filter(stage=StoredPacket.Stage.WAITING, received__lt=now - BEHIND_AFTER)
-    assignments = Assignment.objects.current().annotate(backlog=Exists(waiting.filter(device=OuterRef("device"))))
+    stays = list(Stay.objects.current().select_related("bed__ward"))
     by_bed = defaultdict(list)
-    for assignment in assignments.select_related("device__contact", "device__cursor"):
+    for assignment in Assignment.objects.current().select_related("device__contact", "device__cursor"):
         by_bed[assignment.bed_id].append(assignment)
+    bare = [stay.bed_id for stay in stays if not any(each.primary for each in by_bed[stay.bed_id])]
+    unassigned = dict(Assignment.objects.filter(bed__in=bare).values_list("bed").annotate(Max("end")))
+    waiting = StoredPacket.objects.filter(stage=StoredPacket.Stage.WAITING, received__lt=now - BEHIND_AFTER)
+    backlogged = set(waiting.values_list("device", flat=True).distinct())
     alerts = standing_alerts([stay.patient_id for stay in stays])
     suspended = set(Suspension.objects.silencing(now).values_list("patient", flat=True))
 
     posts: dict[int, list[_Post]] = defaultdict(list)
     for stay in stays:
         subject = Subject(stay, alerts[stay.patient_id], stay.patient_id in suspended)
-        _check_fittings(subject, stay, by_bed[stay.bed_id], max(stay.start, stay.unassigned or stay.start), now)
+        since = max(stay.start, unassigned.get(stay.bed_id) or stay.start)
+        _check_fittings(subject, stay, by_bed[stay.bed_id], since, now)
         for each in by_bed[stay.bed_id]:
             if each.primary:
                 posts[stay.bed.ward_id].append(
-                    _Post(subject, stay, each.device, max(stay.start, each.start), each.backlog)
+                    _Post(subject, stay, each.device, max(stay.start, each.start), each.device_id in backlogged)
                 )
 
     of_wards: dict[int, dict[str, Alert]] = defaultdict(dict)
