@@ -2,8 +2,12 @@
 
 import os
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from pathlib import Path
 
 from bedsite.commands import CommandError, start_production
+
+_NICENESS = 15
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,7 +30,15 @@ def run(options: Namespace) -> None:
         # One process, because the engines live in its memory.
         pool = ["--pool=solo", "--queues=" + ",".join(map(live_queue, shards))]
     else:
-        os.nice(10)
+        _give_way_to_live_work()
         pool = [f"--concurrency={options.processes}", f"--queues={settings.CELERY_TASK_DEFAULT_QUEUE}"]
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.worker_main(["--quiet", "worker", *pool, *alone])
+
+
+def _give_way_to_live_work() -> None:
+    os.nice(_NICENESS)
+    # Linux shares the cores between sessions first, and a service has one to itself, where nice alone does nothing.
+    if os.getsid(0) == os.getpid():
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(_NICENESS))
