@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import hashlib
 import os
 import shutil
 import threading
@@ -132,9 +131,8 @@ def _cause(installation: Site, fault: str) -> Callable[[], None]:
 
 def _compare(stored: list[dict], sensors: list[Sensor], report: Report) -> None:
     acknowledged = [sensor.samples[: sensor.acknowledged * RATE_HZ] for sensor in sensors]
-    digests = [hashlib.sha256(samples.tobytes()).hexdigest() for samples in acknowledged]
     report.samples_stored_once = [(bed["samples"], bed["packets"]) for bed in stored] == [
-        (digest, sensor.total) for digest, sensor in zip(digests, sensors, strict=True)
+        (sensor.digest(), sensor.total) for sensor in sensors
     ]
     undisturbed = [_readings(samples, sensors[0].start) for samples in acknowledged]
     report.readings_undisturbed = all(undisturbed) and [bed["readings"] for bed in stored] == undisturbed

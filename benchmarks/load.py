@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import requests
+import uvloop
 
 from analytics.simulator import Act, Episode
 from benchmarks.site.clients import RATE_HZ, Screen, Sensor, signal
@@ -16,6 +17,7 @@ from benchmarks.site.processes import Site, site
 
 _WARM_UP_SECONDS = 45
 _DRAIN_SECONDS = 10
+_LONGEST_CATCH_UP_SECONDS = 600
 _READING_EVERY = 3
 _NIGHT_SECONDS = 8 * 3600
 
@@ -25,15 +27,18 @@ def main() -> None:
     parser.add_argument("--beds", type=int, default=300, choices=range(1, 2001), metavar="N")
     parser.add_argument("--seconds", type=int, default=600, choices=range(10, 3601), metavar="N")
     parser.add_argument("--workers", type=int, default=1, choices=(1, 2, 4), help="live workers")
+    parser.add_argument("--shards", type=int, default=4, choices=range(1, 17), metavar="N")
     parser.add_argument("--embedded", action="store_true")
     parser.add_argument(
         "--disturb", action="store_true", help="add a night's upload, and a device with a night's backlog"
     )
     options = parser.parse_args()
-    with site(embedded=options.embedded, workers=options.workers) as installation:
+    if options.workers > options.shards:
+        parser.error("each live worker needs a shard")
+    with site(embedded=options.embedded, workers=options.workers, shards=options.shards) as installation:
         wards = installation.ask("populate", options.beds + options.disturb)
         installation.start_parts()
-        asyncio.run(_measure(installation, wards, options))
+        uvloop.run(_measure(installation, wards, options))
 
 
 async def _measure(installation: Site, wards: dict, options: argparse.Namespace) -> None:
@@ -45,7 +50,8 @@ async def _measure(installation: Site, wards: dict, options: argparse.Namespace)
     starts = began + np.random.default_rng(1).uniform(0, _READING_EVERY, len(beds))
     sensors = [Sensor(installation.url, bed["token"], *rest) for bed, *rest in zip(beds, signals, starts, strict=True)]
     screens = [Screen(installation.url, ward, wards["cookie"]) for ward in wards["wards"]]
-    tasks = [asyncio.create_task(client.run()) for client in (*sensors, *screens)]
+    senders = [asyncio.create_task(sensor.run()) for sensor in sensors]
+    tasks = [asyncio.create_task(screen.run()) for screen in screens]
 
     await asyncio.sleep(_WARM_UP_SECONDS)
     first, cpu_before = time.time(), _cpu_seconds(installation)
@@ -57,18 +63,17 @@ async def _measure(installation: Site, wards: dict, options: argparse.Namespace)
         ]
     await asyncio.sleep(options.seconds)
     last, cpu_after, memory = time.time(), _cpu_seconds(installation), _megabytes(installation)
-    await asyncio.sleep(_DRAIN_SECONDS)
+    await asyncio.gather(*senders)
+    await _caught_up(screens, beds, starts + length)
     for task in tasks:
         task.result() if task.done() else task.cancel()
 
-    arrivals = {bed: times for screen in screens for bed, times in screen.arrivals.items()}
-    delays = [
-        _delays(arrivals.get(bed["bed"], []), start, first, last) for bed, start in zip(beds, starts, strict=True)
-    ]
-    median, p95, p99 = np.percentile(np.concatenate(delays), [50, 95, 99], method="higher")
     print(f"{len(beds)} beds and {len(screens)} screens for {options.seconds} s")
-    print(f"Beds held (no reading over 15 s late): {sum(max(bed) < 15 for bed in delays)}")
-    print(f"Delay: median {median:.2f} s, 95th percentile {p95:.2f} s, 99th {p99:.2f} s")
+    arrivals = {bed: times for screen in screens for bed, times in screen.arrivals.items()}
+    _report_delays(
+        [_delays(arrivals.get(bed["bed"], []), start, first, last) for bed, start in zip(beds, starts, strict=True)]
+    )
+    print(f"Longest wait for an acknowledgement: {max(sensor.longest_wait for sensor in sensors):.1f} s")
     print(f"Warnings shown to the wards: {sum(screen.warnings for screen in screens)}")
     if night is not None:
         print(f"Backlog acknowledged: {backlog.acknowledged / 3600:.1f} of {_NIGHT_SECONDS / 3600:.0f} hours")
@@ -76,6 +81,35 @@ async def _measure(installation: Site, wards: dict, options: argparse.Namespace)
     for name, share in shares.items():
         print(f"  {name:<12}{share:6.0%} of a core{memory[name]:7.0f} MB")
     print(f"CPU per bed, without the clients: {1000 * (sum(shares.values()) - shares['clients']) / len(beds):.2f} ms/s")
+    _report_losses(installation, sensors)
+
+
+def _report_delays(by_bed: list[list[float]]) -> None:
+    median, p95, p99 = np.percentile(np.concatenate(by_bed), [50, 95, 99], method="higher")
+    print(f"Beds held (no reading over 15 s late): {sum(max(bed) < 15 for bed in by_bed)}")
+    print(f"Delay: median {median:.2f} s, 95th percentile {p95:.2f} s, 99th {p99:.2f} s")
+    per_minute = 60 // _READING_EVERY
+    minutes = [
+        np.concatenate([bed[first : first + per_minute] for bed in by_bed])
+        for first in range(0, min(map(len, by_bed)), per_minute)
+    ]
+    print("95th percentile by minute:", *(f"{np.percentile(minute, 95, method='higher'):.1f}" for minute in minutes))
+
+
+def _report_losses(installation: Site, sensors: list[Sensor]) -> None:
+    stored = list(zip(installation.ask("contents", len(sensors)), sensors, strict=True))
+    differing = sum(bed["samples"] != sensor.digest() for bed, sensor in stored)
+    missing = sum(sensor.total // _READING_EVERY - len(bed["readings"]) for bed, sensor in stored)
+    print(f"Beds whose stored samples differ from those sent: {differing}. Readings missing: {missing}")
+
+
+async def _caught_up(screens: list[Screen], beds: list[dict], ends: np.ndarray) -> None:
+    """An overloaded site is given time to work off its backlog, so that the delays show how late it ran."""
+    for _ in range(_LONGEST_CATCH_UP_SECONDS):
+        newest = {bed: times[-1][0] for screen in screens for bed, times in screen.arrivals.items()}
+        if all(newest.get(bed["bed"], 0) > end - _READING_EVERY + 0.5 for bed, end in zip(beds, ends, strict=True)):
+            return
+        await asyncio.sleep(1)
 
 
 def _movements(seed: int, seconds: int) -> list[Episode]:

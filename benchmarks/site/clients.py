@@ -1,6 +1,7 @@
 """Devices and ward screens, on real websockets."""
 
 import asyncio
+import hashlib
 import json
 import random
 import secrets
@@ -39,6 +40,7 @@ class Sensor:
     samples: np.ndarray
     start: float
     acknowledged: int = 0
+    longest_wait: float = 0
     boot: str = field(default_factory=lambda: secrets.token_hex(4))
 
     def __post_init__(self) -> None:
@@ -46,6 +48,10 @@ class Sensor:
 
     def stop_sampling(self) -> None:
         self.total = min(self.total, int(time.time() - self.start) + 2)
+
+    def digest(self) -> str:
+        """Of the samples that were acknowledged."""
+        return hashlib.sha256(self.samples[: self.acknowledged * RATE_HZ].tobytes()).hexdigest()
 
     async def run(self) -> None:
         address, headers = self.url.replace("http", "ws") + SOCKET_PATH, {"Authorization": f"Bearer {self.token}"}
@@ -72,6 +78,7 @@ class Sensor:
                 if not reply.accepted:
                     raise RuntimeError(f"a packet was refused: {reply.message}")
                 self.acknowledged += 1
+                self.longest_wait = max(self.longest_wait, time.time() - self.start - self.acknowledged)
 
 
 @dataclass
@@ -94,7 +101,7 @@ class Screen:
             with suppress(TimeoutError):
                 await asyncio.wait_for(changed.wait(), random.uniform(25, 35))
             changed.clear()
-            address = f"{self.url}/wards/{self.ward}/board/"
+            address = f"{self.url}/wards/{self.ward}/board/?tiles"
             (await asyncio.to_thread(requests.get, address, cookies=dict([self.cookie]))).raise_for_status()
             await asyncio.sleep(0.5)
 

@@ -57,10 +57,10 @@ def _bed(ward: Ward, number: int) -> dict[str, str]:
     return {"bed": str(bed.uuid), "patient": str(patient.uuid), "token": device.issue_token()}
 
 
-def contents() -> list[dict[str, Any]]:
+def contents(device_count: int | None = None) -> list[dict[str, Any]]:
     """For each device: a digest of its samples, its readings, and its bed's alerts."""
     found = []
-    for device in Device.objects.order_by("pk"):
+    for device in Device.objects.order_by("pk")[:device_count]:
         packets = list(packets_between(device, from_us(0), timezone.now() + timedelta(minutes=1)))
         samples = np.concatenate([packet.samples for packet in packets] or [[]]).astype("<i2")
         readings = Reading.objects.filter(run__assignment__device=device).order_by("time")

@@ -49,7 +49,9 @@ def _listens(port: int) -> bool:
 
 
 class Site:
-    def __init__(self, folder: Path, *, embedded: bool = False, rabbitmq: bool = False, workers: int = 1) -> None:
+    def __init__(
+        self, folder: Path, *, embedded: bool = False, rabbitmq: bool = False, workers: int = 1, shards: int = 4
+    ) -> None:
         self.folder, self.embedded = folder, embedded
         # What a full disk would hit. The logs lie outside it.
         self.disk = folder / "disk"
@@ -66,17 +68,18 @@ class Site:
         self.services: dict[str, list[Any]] = {}
         self.parts: dict[str, list[Any]] = {"web": [*BEDSITE, "serve", "--port", self.ports["web"]]}
         if not embedded:
-            self._add_production(workers)
+            self._add_production(workers, shards)
         if rabbitmq:
             self._add_rabbitmq()
 
-    def _add_production(self, workers: int) -> None:
+    def _add_production(self, workers: int, shards: int) -> None:
         self.environment |= {
             "DATABASE_URL": f"postgresql://bedsite@127.0.0.1:{self.ports['postgresql']}/postgres",
             "REDIS_URL": f"redis://127.0.0.1:{self.ports['redis']}/0",
             "BEDSITE_SECRET_KEY": os.urandom(32).hex(),
             "BEDSITE_ALLOWED_HOSTS": "127.0.0.1",
             "BEDSITE_HTTPS": "off",
+            "BEDSITE_SHARDS": str(shards),
         }
         self.services = {
             "postgresql": [
@@ -93,7 +96,7 @@ class Site:
         self.parts |= {"scheduler": [*BEDSITE, "scheduler"], "background": [*BEDSITE, "worker", "background"]}
         for number in range(workers):
             name = f"worker {number + 1}" if number else "worker"
-            self.parts[name] = [*BEDSITE, "worker", "live", "--shards", *range(number, 4, workers)]
+            self.parts[name] = [*BEDSITE, "worker", "live", "--shards", *range(number, shards, workers)]
 
     def _add_rabbitmq(self) -> None:
         home = self.folder / "rabbitmq"
