@@ -33,6 +33,7 @@ class MatSimulator(Sampled):
     """
 
     sensor = Sensor.MAT
+    shape: tuple[int, int]
 
     def __init__(
         self,
@@ -49,11 +50,11 @@ class MatSimulator(Sampled):
     ) -> None:
         self.truth = Subject(person, episodes, seed, occupied=occupied)
         self._infant = self.truth.person.age_years < 1
-        self.shape = shape or ((24, 24) if self._infant else (48, 24))
-        self.rate_hz = float(rate_hz or (8 if self._infant else 3))
+        shape = shape or ((24, 24) if self._infant else (48, 24))
+        block_frames = max(1, _BLOCK_VALUES // (shape[0] * shape[1]))
+        super().__init__(rate_hz or (8 if self._infant else 3), shape, np.uint16, block_frames)
         self._seed, self._drift, self._recorded = seed, drift, breathing
         self._noise = _PEAK * _BREATH_DEPTH * BREATH_SPREAD / 10 ** (snr_db / 20)
-        self._block_frames = max(1, _BLOCK_VALUES // (self.shape[0] * self.shape[1]))
         self._wanders = [Chance(seed, f"mat drift {number}") for number in range(2)]
         turns = self.truth.script.of(Act.TURN)
         self._shares = [
@@ -61,23 +62,10 @@ class MatSimulator(Sampled):
             for posture in Posture
         ]
         self._lying, self._others, self._offset = self._draw(np.random.default_rng([seed, 3]))
-        self._kept = (-1, np.empty(0))
 
     def config(self, *, method: str = "default") -> EngineConfig:
         age = self.truth.person.age_years
         return EngineConfig(sensor=self.sensor, rate_hz=self.rate_hz, shape=self.shape, age_years=age, method=method)
-
-    def samples(self, first: int, count: int) -> np.ndarray:
-        """`count` frames of 16-bit counts, from frame number `first`."""
-        if first < 0 or count < 0:
-            raise ValueError("a simulation begins at frame 0")
-        frames, done = np.empty((count, *self.shape), np.uint16), 0
-        while done < count:
-            number, offset = divmod(first + done, self._block_frames)
-            part = self._block(number)[offset : offset + count - done]
-            frames[done : done + len(part)] = part
-            done += len(part)
-        return frames
 
     def _draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The images whose weighted sum is a frame: those of each posture, those of other loads, and the offset."""
@@ -105,10 +93,7 @@ class MatSimulator(Sampled):
         offset = _OFFSET + 4 * self._noise + rng.normal(0, 2, cells)
         return np.reshape(lying, (-1, cells)).astype("f4"), np.reshape(others, (-1, cells)).astype("f4"), offset
 
-    def _block(self, number: int) -> np.ndarray:
-        if self._kept[0] == number:
-            return self._kept[1]
-        times = np.arange(number * self._block_frames, (number + 1) * self._block_frames) / self.rate_hz
+    def _block(self, number: int, times: np.ndarray) -> np.ndarray:
         now = self.truth.signals(times, self.rate_hz)
         if self._recorded:
             chest, belly = (self._recorded(times - lag) * now.effort for lag in (0, _BELLY_LAG_SECONDS))
@@ -127,5 +112,4 @@ class MatSimulator(Sampled):
         frames = np.maximum(lying.T.astype("f4") @ self._lying + others.T.astype("f4") @ self._others, 0)
         rng = np.random.default_rng([self._seed, 4, number])
         frames += self._offset + self._noise * rng.standard_normal(frames.shape, np.float32)
-        self._kept = (number, np.rint(frames).clip(0, 65535).astype(np.uint16).reshape(-1, *self.shape))
-        return self._kept[1]
+        return np.rint(frames).clip(0, 65535).astype(np.uint16).reshape(-1, *self.shape)

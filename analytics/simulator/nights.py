@@ -33,11 +33,11 @@ def night(seed: int, *, start: float = 0, hours: float = 8, ahi: float = 5, exit
     return _with_postures(rng, episodes)
 
 
-def days(seed: int, count: int, *, start: float = 0, ahi: float = 5) -> list[Episode]:
-    """`count` days from a noon at `start`: spells awake in bed by day, and a night from about 22:30."""
+def days(seed: int, count: int, *, ahi: float = 5) -> list[Episode]:
+    """`count` days from noon: spells awake in bed by day, and a night from about 22:30."""
     rng = np.random.default_rng([seed, 4])
     episodes: list[Episode] = []
-    for noon in start + 24 * _HOUR * np.arange(count):
+    for noon in 24 * _HOUR * np.arange(count):
         for first, last in ((0, 2.5), (3, 5.5), (6.5, 9.5), (20.5, 23.5)):
             entry, end = noon + first * _HOUR, noon + (last + rng.uniform(-0.3, 0.3)) * _HOUR
             episodes += [Episode(Act.ENTRY, entry), *_awake(rng, entry + 10, end - 35, 150), *_getting_up(end)]

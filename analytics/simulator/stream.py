@@ -14,27 +14,45 @@ from analytics.simulator.sensors import HARDWARE
 from analytics.simulator.subject import Subject
 from analytics.terms import Sensor
 
-# Samples are made a block at a time, and only the latest block is kept.
 _BLOCK = 8192
 
 
 class Sampled(ABC):
-    """Reads by time what a simulator makes by sample number."""
+    """Samples are made a block at a time, and only the latest block is kept."""
 
-    rate_hz: float
+    def __init__(self, rate_hz: float, shape: tuple[int, ...], dtype: type, block_samples: int) -> None:
+        self.rate_hz, self.shape = float(rate_hz), shape
+        self._dtype, self._block_samples = dtype, block_samples
+        self._kept = (-1, np.empty(0))
 
     @abstractmethod
-    def samples(self, first: int, count: int) -> np.ndarray: ...
+    def _block(self, number: int, times: np.ndarray) -> np.ndarray:
+        """The samples of this block, which are taken at `times`."""
+
+    def samples(self, first: int, count: int) -> np.ndarray:
+        """`count` samples, from number `first`."""
+        if first < 0 or count < 0:
+            raise ValueError("a simulation begins at sample 0")
+        size, done = self._block_samples, 0
+        samples: np.ndarray = np.empty((count, *self.shape), self._dtype)
+        while done < count:
+            number, offset = divmod(first + done, size)
+            if self._kept[0] != number:
+                self._kept = (number, self._block(number, np.arange(number * size, (number + 1) * size) / self.rate_hz))
+            part = self._kept[1][offset : offset + count - done]
+            samples[done : done + len(part)] = part
+            done += len(part)
+        return samples
 
     def read(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
         """The times and samples from `start` up to, but without, `end`."""
         first, last = (math.ceil(t * self.rate_hz - 1e-6) for t in (start, end))
         return np.arange(first, last) / self.rate_hz, self.samples(first, last - first)
 
-    def stream(self, end: float, seconds: float = 600, start: float = 0) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The same as `read`, in pieces of `seconds`."""
-        for piece in range(math.ceil((end - start) / seconds)):
-            yield self.read(start + piece * seconds, min(end, start + (piece + 1) * seconds))
+    def stream(self, end: float, seconds: float = 600) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The same as `read` from the beginning, in pieces of `seconds`."""
+        for piece in range(math.ceil(end / seconds)):
+            yield self.read(piece * seconds, min(end, (piece + 1) * seconds))
 
 
 class Simulator(Sampled):
@@ -60,47 +78,28 @@ class Simulator(Sampled):
         if self.sensor not in HARDWARE:
             raise ValueError(f"this simulator makes {', '.join(HARDWARE)}, not {self.sensor}")
         self._hardware = HARDWARE[self.sensor]
-        self.rate_hz = float(rate_hz or self._hardware.rate_hz)
-        self.channels = self._hardware.channels
+        super().__init__(rate_hz or self._hardware.rate_hz, (self._hardware.channels,), np.float64, _BLOCK)
         self.truth = Subject(person, episodes, seed, occupied=occupied)
         self._seed, self._noise, self._drift, self._tones = seed, noise, drift, tuple(tones)
-        self._drifts = [Chance(seed, f"drift {channel}") for channel in range(self.channels)]
-        self._kept = (-1, np.empty(0))
+        self._drifts = [Chance(seed, f"drift {channel}") for channel in range(self._hardware.channels)]
 
     def config(self, *, tared: bool = True, method: str = "default") -> EngineConfig:
         """What an engine needs to be told. Only force sensors and load cells can be tared."""
         return EngineConfig(
             sensor=self.sensor,
             rate_hz=self.rate_hz,
-            shape=(self.channels,),
+            shape=self.shape,
             age_years=self.truth.person.age_years,
             method=method,
             calibration=self._hardware.calibration if tared else None,
         )
 
-    def samples(self, first: int, count: int) -> np.ndarray:
-        """`count` rows of channels, from sample number `first`."""
-        if first < 0 or count < 0:
-            raise ValueError("a simulation begins at sample 0")
-        rows, done = np.empty((count, self.channels)), 0
-        while done < count:
-            number, offset = divmod(first + done, _BLOCK)
-            part = self._block(number)[offset : offset + count - done]
-            rows[done : done + len(part)] = part
-            done += len(part)
-        return rows
-
-    def _block(self, number: int) -> np.ndarray:
-        if self._kept[0] != number:
-            times = np.arange(number * _BLOCK, (number + 1) * _BLOCK) / self.rate_hz
-            clean = self._hardware.respond(self.truth.signals(times, self.rate_hz), self.truth.person)
-            faults = self._noise * np.random.default_rng([self._seed, 2, number]).standard_normal(
-                (self.channels, _BLOCK)
-            )
-            bends = np.linspace(times[0], times[-1], 64)
-            for channel, chance in zip(faults, self._drifts, strict=True):
-                channel += np.interp(times, bends, self._drift * chance.smooth(bends / 90))
-            for hz, height in self._tones:
-                faults += height * np.sin(2 * np.pi * hz * times)
-            self._kept = (number, (np.array(clean) + self._hardware.unit * faults).T)
-        return self._kept[1]
+    def _block(self, number: int, times: np.ndarray) -> np.ndarray:
+        clean = np.array(self._hardware.respond(self.truth.signals(times, self.rate_hz), self.truth.person))
+        faults = self._noise * np.random.default_rng([self._seed, 2, number]).standard_normal(clean.shape)
+        bends = np.linspace(times[0], times[-1], 64)
+        for channel, chance in zip(faults, self._drifts, strict=True):
+            channel += np.interp(times, bends, self._drift * chance.smooth(bends / 90))
+        for hz, height in self._tones:
+            faults += height * np.sin(2 * np.pi * hz * times)
+        return (clean + self._hardware.unit * faults).T
