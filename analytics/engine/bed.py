@@ -196,7 +196,7 @@ class Bed(Stage):
             movement=round(movement, 2) if state != State.EMPTY else 0.0,
             posture=signals.posture if state.in_bed else None,
             posture_confidence=signals.posture_confidence if state.in_bed else 0.0,
-            weight_kg=signals.weight_kg if kilograms is None else round(kilograms, 2),
+            weight_kg=None if kilograms is None else round(kilograms, 2),
             centre_x=centre[0] if centre else None,
             centre_y=centre[1] if centre else None,
         )

@@ -22,9 +22,9 @@ class Journal(Stage):
         if (start := self.starts.pop(kind, None)) is not None:
             self.news.append(Event(kind, start, max(round(end, 2), start), strength))
 
-    def note(self, kind: EventKind, start: float, end: float | None = None, strength: float | None = None) -> None:
+    def note(self, kind: EventKind, start: float, end: float | None = None) -> None:
         """An event that is already over, or momentary."""
-        self.news.append(Event(kind, round(start, 2), round(start if end is None else end, 2), strength))
+        self.news.append(Event(kind, round(start, 2), round(start if end is None else end, 2)))
 
     def take(self) -> list[Event]:
         news, self.news = self.news, []

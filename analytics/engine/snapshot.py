@@ -57,10 +57,6 @@ def load(target: Any, saved: Any) -> Any:
         for name, value in state.items():
             setattr(target, name, load(value, saved[name]))
         return target
-    if isinstance(target, list | tuple) and any(isinstance(item, Stage) for item in target):
-        return type(target)(load(*pair) for pair in zip(target, saved, strict=True))
-    if isinstance(target, dict) and any(isinstance(item, Stage) for item in target.values()):
-        return {name: load(item, saved.get(name)) for name, item in target.items()}
     return saved
 
 

@@ -11,8 +11,8 @@ class Stage:
 
     Attributes with plain names are the state: None, numbers, strings, arrays, the enums of `analytics.terms`, the
     dataclasses of `analytics.results`, and lists, tuples and string-keyed dicts of these. An attribute may also hold
-    a stage, or a list or dict of stages, built by `__init__`. Attributes that begin with an underscore are constants,
-    which `__init__` rebuilds from the configuration. `__init__` must set every attribute.
+    one stage, built by `__init__`. Attributes that begin with an underscore are constants, which `__init__` rebuilds
+    from the configuration. `__init__` must set every attribute.
     """
 
 

@@ -50,9 +50,6 @@ class Chest(Stage):
 
     def step(self, breathing: np.ndarray, still: np.ndarray, pulse_hz: float | None, *, refit: bool) -> np.ndarray:
         """The trace so far, at BREATHING_HZ. Channels are weighed afresh only with `refit`, to keep its scale."""
-        if self.last is not None and len(self.last) != len(breathing):
-            self.forget()
-            self.last = self.weights = None
         self.usable.push(still)
         if self._from_beats:
             channels = _heights(self.changes.push(breathing * still.repeat(BREATHING_HZ)).astype(float), pulse_hz)

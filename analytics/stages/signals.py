@@ -77,7 +77,6 @@ class Signals:
     own_rate: Estimate | None = None
     posture: Posture | None = None
     posture_confidence: float = 0.0
-    weight_kg: float | None = None
     centre: tuple[float, float] | None = None
 
 
