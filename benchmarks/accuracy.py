@@ -11,7 +11,7 @@ import time
 from dataclasses import asdict, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -38,18 +38,13 @@ SIMULATED_SEEDS = range(24)
 SIMULATED_SECONDS = 484
 
 
-class Case(NamedTuple):
-    group: str
-    recording: Labelled
-
-
-def load(data: Path) -> list[Case]:
-    cases = []
+def load(data: Path) -> list[Labelled]:
+    recordings = []
     for group in GROUPS:
         for recording in public(data, f"{group}/*.csv"):
             age = json.loads((data / group / f"{recording.person}.truth.json").read_text())["age_years"]
-            cases.append(Case(group, replace(recording, config=replace(recording.config, age_years=age))))
-    return cases
+            recordings.append(replace(recording, config=replace(recording.config, age_years=age)))
+    return recordings
 
 
 def by_engine(method: str, recording: Labelled) -> dict[str, Any] | None:
@@ -75,16 +70,16 @@ def by_peer(method: str, recording: Labelled) -> dict[str, Any] | None:
     return {"readings": readings}
 
 
-def real_row(method: str, cases: list[Case], data: Path, scorer: Path) -> list[str]:
+def real_row(method: str, recordings: list[Labelled], data: Path, scorer: Path) -> list[str]:
     analyse, updates, spent = by_peer if method in PEERS else by_engine, 0, 0.0
     # The first call pays for imports and for loading models.
-    analyse(method, cases[-1].recording)
+    analyse(method, recordings[-1])
     with TemporaryDirectory() as folder:
-        for case in cases:
+        for recording in recordings:
             began = time.process_time()
-            if result := analyse(method, case.recording):
+            if result := analyse(method, recording):
                 spent, updates = spent + time.process_time() - began, updates + len(result["readings"])
-                Path(folder, f"{case.recording.person}.json").write_text(json.dumps(result))
+                Path(folder, f"{recording.person}.json").write_text(json.dumps(result))
         command = [
             sys.executable,
             scorer,
@@ -143,9 +138,9 @@ def main() -> None:
     parser.add_argument("scorer", type=Path, help="the script that scores results against them")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS, metavar="NAME")
     options = parser.parse_args()
-    cases = load(options.data)
+    recordings = load(options.data)
     for method in options.methods:
-        put_row(REAL_HEAD, method, real_row(method, cases, options.data, options.scorer))
+        put_row(REAL_HEAD, method, real_row(method, recordings, options.data, options.scorer))
         if method.startswith("liu-"):
             put_row(SIMULATED_HEAD, method, simulated_row(method))
 

@@ -2,7 +2,6 @@
 
 import logging
 import random
-import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
@@ -67,7 +66,7 @@ class Sender:
     def __exit__(self, *exception: object) -> None:
         self._session.close()
 
-    def deliver(self, window: Sequence[bytes], patience: float, stop: threading.Event | None = None) -> list[Reply]:
+    def deliver(self, window: Sequence[bytes], patience: float) -> list[Reply]:
         """Send, and resend for up to `patience` seconds, until each packet is accepted or refused for good."""
         replies: dict[int, Reply] = {}
         deadline = time.monotonic() + patience
@@ -85,8 +84,7 @@ class Sender:
                     raise
                 if not attempt:
                     logger.warning("%s; trying again", error)
-                if (stop or threading.Event()).wait(pause):
-                    raise
+                time.sleep(pause)
         return [replies[place] for place in range(len(window))]
 
     def _send(self, packets: list[bytes]) -> list[Reply]:

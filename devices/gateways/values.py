@@ -1,7 +1,7 @@
 """Stores wearables' values under the patient who had the bed when each was measured."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
@@ -52,12 +52,6 @@ def store_pack(device: Device, payload: bytes, *, relative_times: bool = True) -
     if placed := [value for value in new if value.stay]:
         values_stored.send(Value, device=device, values=placed)
     return receipt
-
-
-def latest_values(stay_ids: Collection[int], since: datetime) -> list[Value]:
-    """The newest value of each kind from each wearable in those stays, with its device, if measured since then."""
-    recent = Value.objects.filter(stay__in=stay_ids, time__gte=since).select_related("device").order_by("time")
-    return list({(value.stay_id, value.device_id, value.kind): value for value in recent}.values())
 
 
 def reattribute(device_ids: Iterable[int], since: datetime) -> None:

@@ -6,7 +6,6 @@ import pytest
 from rest_framework.test import APIClient
 
 from devices.gateways.models import Enrolment, Route, Value
-from devices.gateways.values import latest_values
 from devices.models import Contact, Device
 from patients.models import Stay
 from tests.support.ward import days_ago, make_device, make_patient
@@ -23,7 +22,7 @@ def test_a_wearables_values_are_stored_once_under_the_patient(stay):
     answer = post_senml(wearable, [*pack, {"n": "battery", "v": 80}, {"n": "hr", "v": 80, "t": 900}]).json()
     assert (answer["stored"], [record["name"] for record in answer["ignored"]]) == (2, ["battery", "hr"])
     assert post_senml(wearable, pack).json() == {"stored": 0, "duplicate": 2, "ignored": []}
-    assert [(value.device, value.value) for value in latest_values([stay.pk], days_ago(1))] == [(wearable, 93)]
+    assert list(stay.values.order_by("time").values_list("device", "value")) == [(wearable.pk, 91), (wearable.pk, 93)]
 
 
 def test_values_follow_a_back_dated_change_of_patient(stay):
