@@ -37,20 +37,26 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def opened(path: Path, flags: argparse.Namespace) -> Iterator[Recording]:
-    """Open a recording as the flags say. A refusal names the file, and the flag that would settle it."""
+    """Open a recording as the flags say."""
     given: dict[str, Any] = {option.name: getattr(flags, option.name, None) for option in fields(Options)}
     given["channels"] = tuple(flags.channels or ())
+    with naming_refusals(path), open_recording(path, Options(**given)) as recording:
+        recording.notes += [f"The start is unknown: {_asked(question)}" for question in recording.questions]
+        yield recording
+
+
+@contextmanager
+def naming_refusals(path: Path) -> Iterator[None]:
+    """A refusal names the file, and the flag that would settle it."""
     try:
-        with open_recording(path, Options(**given)) as recording:
-            recording.notes += [f"The start is unknown: {asked(question)}" for question in recording.questions]
-            yield recording
+        yield
     except AmbiguityError as error:
-        raise CommandError(f"{path}: {asked(error)}") from error
+        raise CommandError(f"{path}: {_asked(error)}") from error
     except ReadError as error:
         raise CommandError(f"{path}: {error}.") from error
 
 
-def asked(question: AmbiguityError) -> str:
+def _asked(question: AmbiguityError) -> str:
     flag = _FLAGS.get(question.option, "--" + question.option.replace("_", "-"))
     choices = " | ".join(map(shlex.quote, question.choices))
     return f"{question}. Give {flag} {choices}".rstrip() + "."

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from analytics.readers import AmbiguityError, Options, ReadError
+from analytics.readers import Options, ReadError
 from analytics.readers.sheet import Sheet, read_sheet
 from analytics.studies.agreement import TOLERANCES
 from analytics.studies.comparison import FACTORS, Comparison, Pairs, compare
-from bedsite.commands import CommandError
 from bedsite.commands._agreement import show
-from bedsite.commands._files import asked, positive
+from bedsite.commands._arguments import positive
+from bedsite.commands._files import naming_refusals
 
 _NEEDED = ("subject", "reference", "estimate")
 _MOST_METHODS = 50
@@ -45,13 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    try:
+    with naming_refusals(options.file):
         sheet = read_sheet(options.file, Options(decimal=options.decimal, encoding=options.encoding, part=options.part))
         result = _compare(sheet, sorted(set(options.within or TOLERANCES)))
-    except AmbiguityError as error:
-        raise CommandError(f"{options.file}: {asked(error)}") from error
-    except ReadError as error:
-        raise CommandError(f"{options.file}: {error}.") from error
     if options.json:
         print(json.dumps(result.as_json(), allow_nan=False))
     else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analytics.runs import true_runs
 from devices.packets import MAX_MAGNITUDE, Packet
 
 logger = logging.getLogger(__name__)
@@ -72,14 +73,13 @@ class Stamper:
         if not self._held:
             return []
         samples = np.concatenate(self._held)
-        rows = np.flatnonzero((np.abs(samples.reshape(len(samples), -1)) <= MAX_MAGNITUDE).all(axis=1))
-        packets = []
-        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
-            for first in range(0, len(run), size := max(1, int(2 * self._rate))):
-                start_us = round(max(0, self._start + run[first] / self._rate) * 1e6)
-                packets.append(
-                    Packet(self._boot, self._sequence, start_us, self._rate, samples[run[first : first + size]])
-                )
+        whole = (np.abs(samples.reshape(len(samples), -1)) <= MAX_MAGNITUDE).all(axis=1)
+        packets, size = [], max(1, int(2 * self._rate))
+        for start, stop in true_runs(whole).tolist():
+            for first in range(start, stop, size):
+                start_us = round(max(0, self._start + first / self._rate) * 1e6)
+                part = samples[first : min(first + size, stop)]
+                packets.append(Packet(self._boot, self._sequence, start_us, self._rate, part))
                 self._sequence += 1
         seconds = len(samples) / self._rate
         limit = _SLEW_SECONDS * min(1, seconds)

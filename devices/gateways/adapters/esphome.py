@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from analytics.runs import true_runs
 from devices.gateways.adapters.stretch import Stretch
 from devices.packets import MAX_MAGNITUDE, PacketError
 
@@ -61,9 +62,8 @@ class Cells:
             return
         ticks, self._next_tick = np.arange(first, end), end
         samples = np.column_stack([self._at(ticks / self._rate, heard) for heard in self._heard])
-        rows = np.flatnonzero(np.isfinite(samples).all(axis=1))
-        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []:
-            yield Stretch(round(ticks[run[0]] * 1e6 / self._rate), self._rate, samples[run])
+        for start, stop in true_runs(np.isfinite(samples).all(axis=1)):
+            yield Stretch(round(ticks[start] * 1e6 / self._rate), self._rate, samples[start:stop])
 
     def _at(self, times: np.ndarray, heard: deque[tuple[float, float]]) -> np.ndarray:
         while len(heard) > 2 and heard[1][0] < times[0] - _KEPT_SECONDS:
