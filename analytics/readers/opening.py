@@ -29,7 +29,15 @@ _READERS = {
     "MATLAB": "formats.matlab",
     "Excel": "formats.workbook",
 }
-_EXTRAS = {"WFDB": "wfdb", "miniSEED": "miniseed"}
+# Named by their own packages: Bedsite is not on PyPI, so `pip install bedsite[...]` could fetch a stranger's.
+_LIBRARIES = {
+    "EDF": "edfio",
+    "WFDB": "wfdb",
+    "miniSEED": "pymseed",
+    "sound": "soundfile",
+    "MATLAB": "scipy",
+    "Excel": "openpyxl",
+}
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",
     "zip": rb"PK(\x03\x04|\x05\x06)",
@@ -148,5 +156,5 @@ def _reader(kind: str) -> ModuleType:
     try:
         return importlib.import_module(f"{__package__}.{_READERS[kind]}")
     except ImportError as error:
-        remedy = f"pip install 'bedsite[{_EXTRAS[kind]}]'" if kind in _EXTRAS else f"pip install {error.name}"
+        remedy = f"pip install {_LIBRARIES.get(kind, 'numpy')}"
         raise ReadError(f"reading {kind} files needs a library that is not installed; run: {remedy}") from error

@@ -14,7 +14,7 @@ try:
     import torch
     from torch import nn
 except ImportError as error:
-    raise ModelError("training this model needs PyTorch: pip install 'bedsite[train]'") from error
+    raise ModelError("training this model needs PyTorch: pip install torch") from error
 
 _BATCH = 32
 

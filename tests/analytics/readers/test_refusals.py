@@ -91,7 +91,7 @@ def test_pickled_objects_are_never_loaded(read, tmp_path):
 def test_a_missing_extra_gives_the_install_command(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pymseed", None)
     monkeypatch.delitem(sys.modules, "analytics.readers.formats.miniseed", raising=False)
-    with pytest.raises(ReadError, match=r"pip install 'bedsite\[miniseed\]'"):
+    with pytest.raises(ReadError, match=r"pip install pymseed$"):
         read(b"MS\x03" + bytes(100))
 
 

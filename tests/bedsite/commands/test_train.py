@@ -47,7 +47,7 @@ def test_without_torch_the_message_says_how_to_get_it(tmp_path, capsys, monkeypa
     monkeypatch.delitem(sys.modules, "analytics.training.networks", raising=False)
     monkeypatch.delattr(training, "networks", raising=False)
     assert train("reliability-rnn", [write_recording(tmp_path, 0)], tmp_path) == 1
-    assert "pip install 'bedsite[train]'" in capsys.readouterr().err
+    assert "pip install torch" in capsys.readouterr().err
 
 
 def test_a_folder_without_the_public_data_is_named(tmp_path, capsys):
