@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 
 from analytics import models, training
-from analytics.config import EngineConfig
 from analytics.terms import Sensor
 from bedsite.commands import CommandError
 from bedsite.commands._files import add_file_arguments, opened
@@ -87,9 +86,7 @@ def _labelled(path: Path, options: argparse.Namespace, labels: tuple[str, ...], 
             if (room := room - piece[1].size) < 0:
                 raise CommandError(f"the recordings hold over {_MOST_VALUES:,} values: cut them to the labelled parts.")
             pieces.append(piece)
-        config = EngineConfig(
-            sensor=options.sensor, rate_hz=recording.rate_hz, shape=recording.shape, age_years=options.age_years
-        )
+        config = recording.engine_config(options.sensor, options.age_years)
     times, samples = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
     return training.Labelled(person or str(path), config, times, samples, spans)
 

@@ -1,9 +1,11 @@
 import sys
 
+import edfio
 import numpy as np
 import pytest
 
 from analytics import models, training
+from analytics.config import Orientation
 from analytics.training import examples
 from bedsite.cli import main
 
@@ -25,6 +27,23 @@ def test_labelled_recordings_give_a_model_tested_on_other_people(tmp_path, capsy
     model = models.read(tmp_path / "reliability-svm.npz")
     assert model.card.figures["accuracy, people held out"] > 0.8
     assert f"version {model.version}" in capsys.readouterr().out
+
+
+def test_an_exported_mat_is_learned_the_way_it_lay(tmp_path, monkeypatch):
+    cells = [
+        edfio.EdfSignal(np.arange(1.0, 9), 1, label=f"r{row}c{column}", transducer_type="head=left mirrored=1")
+        for row in range(1, 5)
+        for column in range(1, 5)
+    ]
+    edfio.Edf(cells, recording=edfio.Recording(additional=["Bedsite-1", "sensor=mat"])).write(tmp_path / "mat.edf")
+    (tmp_path / "mat.labels.csv").write_text("start,end,label\n0,4,supine\n4,8,left\n")
+    taught = []
+    monkeypatch.setattr(
+        training, "train", lambda name, recordings, seed: taught.extend(recordings) or models.load(name)
+    )
+    flags = ["--labelled", str(tmp_path / "mat.edf"), "--sensor", "mat", "--out", str(tmp_path)]
+    assert main(["train", "posture", *flags]) == 0
+    assert [recording.config.orientation for recording in taught] == [Orientation("left", mirrored=True)]
 
 
 @pytest.mark.parametrize(
