@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import pytest
 
@@ -18,10 +16,8 @@ def run(tmp_path, capsys):
     return run_
 
 
-def test_the_json_holds_the_limits_and_django_is_not_loaded(tmp_path):
-    (path := tmp_path / "pairs.csv").write_text(TABLE)
-    program = "import sys; from bedsite.cli import main; main(sys.argv[1:]); assert 'django' not in sys.modules"
-    found = json.loads(subprocess.check_output([sys.executable, "-c", program, "agreement", path, "--json"]))
+def test_the_json_holds_the_limits(run):
+    found = json.loads(run(TABLE, "--json")[1])
     # Balanced, so an analysis of variance gives the same: mean squares of 9.2917 between and 0.375 within.
     sd = ((9.291667 - 0.375) / 2 + 0.375) ** 0.5
     expected = (17 / 12, 17 / 12 - 1.96 * sd, 17 / 12 + 1.96 * sd)

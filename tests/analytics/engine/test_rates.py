@@ -82,17 +82,23 @@ def test_scale_offset_and_polarity_do_not_matter(scale, offset):
     assert [reading.rr for reading in changed] == pytest.approx([reading.rr for reading in plain], abs=0.5)
 
 
-@pytest.mark.parametrize("rate_hz", [10, 20, 33.3, 250, 1000])
-def test_a_real_recording_gives_the_same_rates_at_any_sampling_rate(shared, rate_hz):
+def last_of_a_minute(values, rate_hz):
+    engine = Engine(EngineConfig(sensor=Sensor.FORCE, rate_hz=rate_hz))
+    return engine.feed(np.arange(len(values)) / rate_hz, values).readings[17]
+
+
+@pytest.fixture(scope="module")
+def real_minute(shared):
     with open_recording(shared / "recordings/bed/fibre-mat.csv", Options(sensor=Sensor.FORCE)) as recording:
         samples = np.concatenate([piece for _, piece in recording.pieces()])[20_000:23_000]
     samples -= samples.mean()
+    return samples, last_of_a_minute(samples, 50)
 
-    def last(values, rate):
-        engine = Engine(EngineConfig(sensor=Sensor.FORCE, rate_hz=rate))
-        return engine.feed(np.arange(len(values)) / rate, values).readings[17]
 
-    plain, changed = last(samples, 50), last(signal.resample_poly(samples, round(rate_hz * 10), 500), rate_hz)
+@pytest.mark.parametrize("rate_hz", [10, 20, 33.3, 250, 1000])
+def test_a_real_recording_gives_the_same_rates_at_any_sampling_rate(real_minute, rate_hz):
+    samples, plain = real_minute
+    changed = last_of_a_minute(signal.resample_poly(samples, round(rate_hz * 10), 500), rate_hz)
     assert changed.rr == pytest.approx(plain.rr, abs=0.3)
     if rate_hz == 10:
         assert (changed.hr, changed.hr_reason) == (None, Reason.SAMPLING_TOO_SLOW)

@@ -12,18 +12,13 @@ from analytics.results import Output
 from analytics.simulator import Act, Episode, Person
 from analytics.simulator.mat import NEWBORN, MatSimulator
 from analytics.terms import EventKind, Posture, Reason, Sensor, State
+from tests.analytics.engine.running import between
 
 
 def analyse(mat, seconds, change=lambda frames: frames, **settings):
     times, frames = mat.read(0, seconds)
     frames = change(frames)
     return Engine(replace(mat.config(), shape=frames.shape[1:], **settings)).feed(times, frames)
-
-
-def between(output, start, end=np.inf):
-    readings = [reading for reading in output.readings if start <= reading.t <= end]
-    assert readings
-    return readings
 
 
 def events(output, *kinds):

@@ -8,6 +8,7 @@ from analytics.readers import AmbiguityError, limits
 
 TRUE = np.arange(6000) / 50
 RANDOM = np.random.default_rng(1).random(6000)
+IN_ORDER = [row * 7919 % 6007 for row in range(6000)]
 OUTAGE = (TRUE < 40) | (TRUE >= 70)
 
 
@@ -42,7 +43,7 @@ def test_poor_stamps_give_steady_times(read, clock):
     recording = read(table(CLOCKS[clock]))
     assert recording.rate_hz == 50
     np.testing.assert_allclose(recording.times, TRUE, atol=0.002)
-    assert recording.samples[:, 0].tolist() == [row * 7919 % 6007 for row in range(6000)]
+    assert recording.samples[:, 0].tolist() == IN_ORDER
 
 
 @pytest.mark.parametrize("clock", ["slight jitter", "jitter of half a sample", "tenths", "whole seconds", "bursts"])
@@ -74,8 +75,8 @@ def test_times_follow_a_clock_that_drifts(read):
     ],
 )
 def test_repeated_and_swapped_rows(read, rows):
-    recording, clean = read(table(TRUE[rows], rows)), read(table(TRUE))
-    np.testing.assert_array_equal(recording.samples, clean.samples)
+    recording = read(table(TRUE[rows], rows))
+    assert recording.samples[:, 0].tolist() == IN_ORDER
     np.testing.assert_allclose(recording.times, TRUE, atol=1e-6)
 
 

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,9 +13,14 @@ from analytics.terms import Posture, State
 BUSY = [Episode(act, 20 + 15 * n, 12) for n, act in enumerate(Act)]
 
 
+@cache
+def uncut(sensor):
+    return Simulator(sensor, episodes=BUSY, seed=3).read(0, 300)[1]
+
+
 @given(st.sampled_from(list(HARDWARE)), st.lists(st.floats(0, 300), max_size=4))
 def test_any_cutting_in_any_order_gives_the_same_samples(sensor, cuts):
-    whole = Simulator(sensor, episodes=BUSY, seed=3).read(0, 300)[1]
+    whole = uncut(sensor)
     edges, other = [0, *sorted(cuts), 300], Simulator(sensor, episodes=BUSY, seed=3)
     backwards = [other.read(edges[n], edges[n + 1])[1] for n in reversed(range(len(edges) - 1))]
     assert np.array_equal(np.concatenate(backwards[::-1]), whole)

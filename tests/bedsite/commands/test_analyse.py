@@ -16,11 +16,20 @@ def night(tmp_path):
     return str(path)
 
 
-def test_json_needs_no_django(night):
-    script = "import sys; from bedsite.cli import main; main(); assert 'django' not in sys.modules"
-    result = json.loads(
-        subprocess.check_output([sys.executable, "-c", script, "analyse", night, "--sensor", "piezo", "--json"])
-    )
+WITHOUT_DJANGO = """
+import sys
+from bedsite.cli import main
+assert main(["analyse", sys.argv[1], "--sensor", "piezo", "--json"]) == 0
+assert main(["agreement", sys.argv[2], "--json"]) == 0
+assert "django" not in sys.modules
+"""
+
+
+def test_the_json_of_analyse_and_of_agreement_needs_no_django(night, tmp_path):
+    (pairs := tmp_path / "pairs.csv").write_text("subject,reference,estimate\nA,60,61\nB,70,73\n")
+    printed = subprocess.check_output([sys.executable, "-c", WITHOUT_DJANGO, night, pairs])
+    result, agreement = map(json.loads, printed.splitlines())
+    assert agreement["bias"] == pytest.approx(2)
     assert {"readings", "intervals", "events"} <= result.keys()
     assert np.diff([reading["t"] for reading in result["readings"]]).max() <= 3
     assert result["readings"][-1]["rr"] == pytest.approx(14, abs=2)

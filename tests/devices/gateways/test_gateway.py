@@ -123,7 +123,7 @@ def test_our_packets_and_senml_and_never_a_retained_message(broker, gateway):
 
 def test_esphome_cells_become_one_signal(broker, gateway):
     topics = [f"bed/sensor/{leg}/state" for leg in ("left", "right")]
-    device = routed("esphome", "\n".join(topics), "load-cells", rate_hz=1)
+    device = routed("esphome", "\n".join(topics), "load-cells", rate_hz=10)
     broker.publish([(topic, "999") for topic in topics], retain=True)
     with gateway(broker):
         for topic in topics:

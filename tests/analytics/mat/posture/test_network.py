@@ -63,7 +63,8 @@ def labelled(seed, *, head_at_foot=False):
 
 
 def test_a_site_trains_its_own_model_with_its_mats_orientation():
-    model = training.train("posture", [labelled(1, head_at_foot=True)])
+    few = replace(labelled(1, head_at_foot=True), spans=[Span(0, 3, "supine"), Span(23, 26, "left")])
+    model = training.train("posture", [few])
     assert training.evaluate(model, [labelled(2)]) == {"accuracy": 1, "examples": 18}
 
 
