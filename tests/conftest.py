@@ -2,7 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and only one that is loaded can be limited)
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from tests.needs import need
 
@@ -12,6 +14,13 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As the `bedsite` command runs: on arrays this small, more threads only spin on cores that others need."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture(scope="session")
