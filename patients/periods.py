@@ -19,9 +19,6 @@ class PeriodQuerySet(models.QuerySet):
         since = self.filter(Q(end=None) | Q(end__gt=start))
         return since.filter(start__lt=end) if end else since
 
-    def at(self, moment: datetime) -> Self:
-        return self.overlapping(moment).filter(start__lte=moment)
-
 
 class Period(Public):
     """From `start` up to but not including `end`. Neither lies in the future, so one with no end is current."""

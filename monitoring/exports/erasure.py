@@ -1,10 +1,7 @@
 """Erases everything that is held about one patient."""
 
-from functools import partial
-
 from django.core.exceptions import ValidationError
-from django.db import connection, models, transaction
-from django.dispatch import Signal
+from django.db import connection, transaction
 
 from accounts.audit import trail
 from accounts.models import Entry
@@ -12,9 +9,6 @@ from monitoring import storage
 from monitoring.models import Reading, Summary
 from patients.models import Patient
 from patients.noticing import lookup_of_patient, paths_to_patient
-
-# Sent with `patient`, inside the transaction and before the rows go: for whatever no foreign key ties to the patient.
-erasing = Signal()
 
 _ROWS_PER_DELETE = 5000
 
@@ -52,12 +46,6 @@ def _check_discharged(patient: Patient) -> None:
 def _erase_rows(patient: Patient) -> None:
     list(Patient.objects.filter(pk=patient.pk).select_for_update())
     _check_discharged(patient)
-    erasing.send(Patient, patient=patient)
     # The farthest first, since some keys protect the rows that they point to.
     for model in reversed(paths_to_patient()):
-        rows = model._base_manager.filter(**{lookup_of_patient(model): patient.pk})
-        for field in model._meta.fields:
-            if isinstance(field, models.FileField):
-                for name in filter(None, rows.values_list(field.name, flat=True)):
-                    transaction.on_commit(partial(field.storage.delete, name))
-        rows.delete()
+        model._base_manager.filter(**{lookup_of_patient(model): patient.pk}).delete()

@@ -21,7 +21,6 @@ _DASHES = BLANK_CHOICE_DASH[0][1]
 _PICKERS = {
     forms.DateInput: ("date", "%Y-%m-%d"),
     forms.DateTimeInput: ("datetime-local", "%Y-%m-%dT%H:%M"),
-    forms.TimeInput: ("time", "%H:%M"),
 }
 
 

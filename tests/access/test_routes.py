@@ -74,17 +74,6 @@ def test_every_route_lets_in_only_its_audience_audits_what_it_shows_and_escapes_
     assert {"ward", "ward-board", "ward-handover", "patient-notes", "alert", "users", "audit", "fault"} <= escaped_by
 
 
-def actors_to_try(method, allowed):
-    """Those who are allowed come first, and so tell whether the route has this method at all."""
-    first, refused = (
-        [actor for actor in ACTORS if actor in allowed],
-        [actor for actor in ACTORS if actor not in allowed],
-    )
-    # Two outsiders tell no more than one, unless the route is for doctors alone.
-    spare = {"outside doctor"} if "nurse" in allowed or "doctor" not in allowed else set()
-    return [actor for actor in (first if method == "get" else first[:1]) + refused if actor not in spare]
-
-
 def ask(client, method, path, query, headers, patient):
     """Whatever the request changes is undone."""
     client.cookies.clear()
