@@ -34,7 +34,7 @@ function timeAxis({ labelled = true, ...options }) {
   return axis({ splits, values: (_, times) => (labelled ? tickLabels(times) : []), size: labelled ? 26 : 8, ...options });
 }
 
-function line({ label, unit = "", colour: name, points = false, bars = false, digits = 0, ...rest }, index) {
+function line({ label, unit = "", colour: name, points = false, digits = 0, ...rest }, index) {
   const stroke = () => colour(name ?? PALETTE[index % PALETTE.length]);
   return {
     label,
@@ -43,14 +43,13 @@ function line({ label, unit = "", colour: name, points = false, bars = false, di
     value: (_, value) => (value == null ? "–" : `${value.toFixed(digits)} ${unit}`),
     points: { show: Boolean(points), size: 6, fill: stroke },
     ...(points === "only" && { paths: () => null }),
-    ...(bars && { paths: uPlot.paths.bars({ size: [0.7, 40] }), fill: stroke, width: 0 }),
     ...rest,
   };
 }
 
 /**
  * Draws `data`, which is [xs, ...one array per series] with null in gaps, and returns the uPlot.
- * A series is {label, unit, digits, colour, points: true | "only", bars, dash}. `x` and `y` are {label, range, show},
+ * A series is {label, unit, digits, colour, points: true | "only", dash}. `x` and `y` are {label, range, show},
  * and x is time unless `x.time` is false. `lines` are levels {y, colour}. Charts with one `sync` share a cursor.
  */
 export function chart(element, { data, series, height = 200, x = {}, y = {}, lines = [], sync, legend = true, ...more }) {

@@ -14,7 +14,7 @@ export const clockSeconds = formatter({ ...MINUTE, second: "2-digit" });
 export const day = formatter(DAY);
 export const dayAndClock = formatter({ weekday: "short", ...DAY, ...MINUTE });
 
-export function secondsIntoDay(time) {
+function secondsIntoDay(time) {
   const [hours, minutes, seconds] = clockSeconds(time).split(":").map(Number);
   return hours * 3600 + minutes * 60 + seconds;
 }

@@ -1,6 +1,6 @@
 // A mat's picture on a canvas, and the polling that keeps it honest about its age.
 
-export const STALE_SECONDS = 15;
+const STALE_SECONDS = 15;
 const HIGH = 100;
 const TOP = 150;
 const LONGER_SIDE = 768;
@@ -10,7 +10,7 @@ function themed(name) {
 }
 
 /** `cells` are rows of percentages of where high pressure begins. High pressure is outlined as well as coloured. */
-export function draw(canvas, cells) {
+function draw(canvas, cells) {
   const size = Math.floor(LONGER_SIDE / Math.max(cells.length, cells[0].length));
   canvas.width = cells[0].length * size;
   canvas.height = cells.length * size;
