@@ -67,6 +67,10 @@ class OverrideForm(LimitsForm):
         choices=[*((n, f"{n} hours") for n in (4, 12, 24)), *((24 * n, f"{n} days") for n in (3, 7, 14))],
     )
 
+    @property
+    def until(self) -> datetime:
+        return timezone.now() + timedelta(hours=self.cleaned_data["hours"])
+
 
 class ShiftForm(forms.Form):
     nurse = forms.ModelChoiceField(User.objects.none(), empty_label=None, to_field_name="uuid")

@@ -6,13 +6,13 @@ from django.core.exceptions import ValidationError
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_GET, require_http_methods
 from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.permissions import SignedInRequest, for_clinicians
 from accounts.throttling import count_upload
+from monitoring.pages.submitting import carried_out
 from monitoring.uploads import charts, tasks
 from monitoring.uploads.access import uploads_for, visible_twin
 from monitoring.uploads.forms import CheckForm, FileForm, WithdrawForm
@@ -91,14 +91,9 @@ def progress(request: SignedInRequest, patient: UUID, upload: UUID) -> HttpRespo
 def withdraw(request: SignedInRequest, patient: UUID, upload: UUID) -> HttpResponse:
     row = get_object_or_404(uploads_for(request.user), uuid=upload, patient__uuid=patient)
     form = WithdrawForm(request.POST if request.method == "POST" else None)
-    if form.is_valid():
-        try:
-            row.withdraw(request.user, form.cleaned_data["reason"])
-        except ValidationError as error:
-            form.add_error(None, error)
-        else:
-            messages.success(request, "The file and its results have been removed.")
-            return redirect(reverse("patient-uploads", args=[patient]))
+    if carried_out(form, lambda: row.withdraw(request.user, form.cleaned_data["reason"])):
+        messages.success(request, "The file and its results have been removed.")
+        return redirect("patient-uploads", patient)
     context = {
         "title": f"Withdraw {row}",
         "intro": "This deletes the file, and takes its readings and events out of the patient's record and reports. "

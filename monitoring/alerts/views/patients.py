@@ -1,14 +1,11 @@
 """A patient's alert settings and limits."""
 
-from datetime import timedelta
 from uuid import UUID
 
 from django.contrib import messages
-from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.utils import timezone
 
 from accounts.permissions import SignedInRequest, for_clinicians, for_doctors
 from monitoring.alerts import care
@@ -16,6 +13,7 @@ from monitoring.alerts.board import tile_of
 from monitoring.alerts.forms import CareForm, OverrideForm
 from monitoring.alerts.limits import FIELDS, band_of
 from monitoring.alerts.settings import Settings, settings_of
+from monitoring.pages.submitting import carried_out
 from patients.access import patients_for
 from patients.models import Patient
 
@@ -27,14 +25,9 @@ def settings(request: SignedInRequest, patient: UUID) -> HttpResponse:
     if not (chosen := _settings_while_in_bed(found)):
         return render(request, "alerts/care.html", context)
     form = CareForm(request.POST if request.method == "POST" else None, instance=chosen.care)
-    if form.is_valid():
-        try:
-            care.switch(found, request.user, **form.cleaned_data)
-        except ValidationError as error:
-            form.add_error(None, error.messages)
-        else:
-            messages.success(request, "The alert settings were saved.")
-            return redirect("care", patient)
+    if carried_out(form, lambda: care.switch(found, request.user, **form.cleaned_data)):
+        messages.success(request, "The alert settings were saved.")
+        return redirect("care", patient)
     own = chosen.override.values if chosen.override else {}
     context |= {
         "form": form,
@@ -53,14 +46,10 @@ def override(request: SignedInRequest, patient: UUID) -> HttpResponse:
     if not (chosen := _settings_while_in_bed(found)):
         return redirect("care", patient)
     form = OverrideForm(request.POST if request.method == "POST" else None, chosen.ward_limits, chosen.limits)
-    if form.is_valid():
-        until = timezone.now() + timedelta(hours=form.cleaned_data["hours"])
-        try:
-            care.override(found, request.user, form.changes, form.cleaned_data["reason"], until)
-        except ValidationError as error:
-            form.add_error(None, error.messages)
-        else:
-            return redirect("care", patient)
+    if carried_out(
+        form, lambda: care.override(found, request.user, form.changes, form.cleaned_data["reason"], form.until)
+    ):
+        return redirect("care", patient)
     context = {"title": "This patient's own limits", "patient": found, "cancel": reverse("care", args=[patient])}
     return render(request, "alerts/limits_form.html", {"form": form, **context})
 

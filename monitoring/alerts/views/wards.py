@@ -3,8 +3,7 @@
 from uuid import UUID
 
 from django.contrib import messages
-from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import transaction
+from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -17,6 +16,7 @@ from monitoring.alerts.limits import BANDS
 from monitoring.alerts.models import Policy, Shift
 from monitoring.alerts.statistics import statistics_of
 from monitoring.outbox.posting import channels_of
+from monitoring.pages.submitting import carried_out
 from patients.access import wards_for
 from patients.models import Stay, Ward
 
@@ -33,13 +33,8 @@ def shift(request: SignedInRequest, ward: UUID) -> HttpResponse:
         wards.put_on_call(found, request.user, on_call.cleaned_data["doctor"])
         messages.success(request, "The doctor on call was saved.")
         return redirect("shift", ward)
-    if form.is_valid():
-        try:
-            _change_shifts(request, form, release=action == "release")
-        except ValidationError as error:
-            form.add_error(None, error.messages)
-        else:
-            return redirect("shift", ward)
+    if carried_out(form, lambda: _change_shifts(request, form, release=action == "release")):
+        return redirect("shift", ward)
 
     stays = Stay.objects.current().filter(bed__ward=found).select_related("bed", "patient").order_by("bed__sort_key")
     in_force = Shift.objects.in_force().filter(patient__in=stays.values("patient")).select_related("nurse")
@@ -56,7 +51,6 @@ def shift(request: SignedInRequest, ward: UUID) -> HttpResponse:
     return render(request, "alerts/shift.html", context)
 
 
-@transaction.atomic
 def _change_shifts(request: SignedInRequest, form: ShiftForm, *, release: bool) -> None:
     for stay in form.cleaned_data["stays"].order_by("patient_id"):
         if release:
