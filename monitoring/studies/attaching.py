@@ -15,6 +15,7 @@ from analytics.studies.reading import Kind, Read, read_reference
 from monitoring.studies.forms import FileForm
 from monitoring.studies.models import Reference
 from monitoring.studies.sources import Source, StaySource
+from monitoring.uploads.reading import DATE_ORDERS
 
 
 class FactorsForm(forms.Form):
@@ -47,9 +48,7 @@ class AttachForm(FileForm, FactorsForm):
         label="Unit of the times", required=False, choices=[("", "As the file shows"), *((u, u) for u in UNIT_SECONDS)]
     )
     date_order = forms.ChoiceField(
-        label="Order of dates",
-        required=False,
-        choices=[("", "As the file shows"), ("dmy", "Day first"), ("mdy", "Month first")],
+        label="Order of dates", required=False, choices=[("", "As the file shows"), *DATE_ORDERS]
     )
 
     def __init__(self, source: Source, author: User, *args: Any) -> None:

@@ -1,16 +1,15 @@
 """What the forms that take a file share."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from django import forms
 from django.core.exceptions import ValidationError
 
 from analytics.readers import AmbiguityError, ReadError
 from analytics.studies import StudyError
+from monitoring.uploads.reading import DECIMAL_MARKS, on_disk
 
 
 class FileForm(forms.Form):
@@ -21,9 +20,7 @@ class FileForm(forms.Form):
     # Kept when the form comes back with an error, so that the file need not be chosen again.
     file = forms.FileField(max_length=255, widget=forms.FileInput(attrs={"hx-preserve": "true"}))
     decimal = forms.ChoiceField(
-        label="Decimal mark",
-        required=False,
-        choices=[("", "As the file shows"), ("point", "Point: 1,234.5"), ("comma", "Comma: 1.234,5")],
+        label="Decimal mark", required=False, choices=[("", "As the file shows"), *DECIMAL_MARKS]
     )
     part = forms.CharField(label="Sheet, or file in the zip", required=False, max_length=255)
 
@@ -52,10 +49,7 @@ class FileForm(forms.Form):
     def reading(self) -> Iterator[Path]:
         """The file on disk. A refusal to read it becomes an error of the field that can mend it."""
         file = self.cleaned_data["file"]
-        with TemporaryDirectory(prefix="bedsite-") as folder:
-            path = Path(folder, "upload" + "".join(re.findall(r"\.[A-Za-z0-9]{1,8}", file.name)[-2:]))
-            with path.open("wb") as copy:
-                copy.writelines(file.chunks())
+        with on_disk(file.name, file.chunks()) as path:
             try:
                 yield path
             except AmbiguityError as error:

@@ -1,18 +1,14 @@
 """A recording uploaded for a patient. The file is kept in the database, so that any worker can read it."""
 
 import hashlib
-import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.files import File
-from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models, transaction
 from django.db.models import Q
 from django.dispatch import Signal
@@ -21,19 +17,17 @@ from django.utils import timezone
 
 from accounts.models import Public, User
 from analytics.config import EngineConfig, Orientation
-from analytics.readers import Options, Recording, limits, open_recording
-from analytics.readers.cadence import UNIT_SECONDS
+from analytics.readers import Recording, open_recording
 from analytics.terms import Sensor
-from devices.models import Device
-from devices.models.device import SENSOR_CHOICES
 from monitoring.analysis import findings
 from monitoring.models import Run
+from monitoring.uploads.reading import ReadSettings, on_disk
 from patients.models import Patient
 
 MAX_BYTES = 1 << 30
 _CHUNK_BYTES = 1 << 20
 _CHUNK_VERSION = b"\x01"
-_UNIT_NAMES = ["Seconds", "Milliseconds", "Microseconds", "Nanoseconds", "Minutes", "Hours", "Days"]
+
 
 # Sent inside the transaction, with `upload`, before its run is deleted. Delete whatever else was made from the file.
 upload_withdrawn = Signal()
@@ -44,7 +38,7 @@ def validate_file(file: File) -> None:
         raise ValidationError(f"The file is over {MAX_BYTES >> 30} GB. Compress it with gzip or zip, or split it.")
 
 
-class Upload(Public):
+class Upload(Public, ReadSettings):
     class Status(models.TextChoices):
         RECEIVING = "receiving"
         READING = "reading"
@@ -54,23 +48,6 @@ class Upload(Public):
         WITHDRAWN = "withdrawn"
 
     WORKING = (Status.READING, Status.ANALYSING)
-    # What a user may correct. Each of these changes the samples or how they are seen, so the file is read again.
-    READ_WITH = (
-        "sensor",
-        "rate_hz",
-        "channels",
-        "time_column",
-        "time_unit",
-        "date_order",
-        "zone",
-        "decimal",
-        "encoding",
-        "grid",
-        "part",
-        "head",
-        "mirrored",
-    )
-
     patient = models.ForeignKey(Patient, models.CASCADE, related_name="uploads")
     uploaded_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     created = models.DateTimeField(default=timezone.now)
@@ -78,35 +55,6 @@ class Upload(Public):
     size = models.BigIntegerField()
     digest = models.CharField(max_length=64, db_index=True)
 
-    sensor = models.CharField(max_length=20, choices=SENSOR_CHOICES)
-    rate_hz = models.FloatField(
-        "samples a second",
-        null=True,
-        blank=True,
-        validators=[MinValueValidator(limits.RATES_HZ[0]), MaxValueValidator(limits.RATES_HZ[1])],
-    )
-    channels = models.JSONField(default=list, blank=True)
-    time_column = models.CharField("column of times", max_length=100, blank=True)
-    time_unit = models.CharField(
-        "unit of the times", max_length=4, blank=True, choices=list(zip(UNIT_SECONDS, _UNIT_NAMES, strict=True))
-    )
-    date_order = models.CharField(
-        "order of dates", max_length=3, blank=True, choices=[("dmy", "Day first"), ("mdy", "Month first")]
-    )
-    zone = models.CharField("time zone of the file", max_length=64, blank=True)
-    decimal = models.CharField(
-        "decimal mark", max_length=5, blank=True, choices=[("point", "Point: 1,234.5"), ("comma", "Comma: 1.234,5")]
-    )
-    encoding = models.CharField("text encoding", max_length=30, blank=True)
-    grid = models.CharField(
-        "grid of the mat",
-        max_length=9,
-        blank=True,
-        validators=[RegexValidator(r"\A[0-9]{1,3} ?[xX] ?[0-9]{1,3}\Z", "Give rows and columns, such as 64x32.")],
-    )
-    part = models.CharField("sheet, or file in the zip", max_length=255, blank=True)
-    head = models.CharField("head end", max_length=10, choices=Device.Head, default=Device.Head.TOP)
-    mirrored = models.BooleanField("left and right are swapped", default=False)
     stated_start = models.DateTimeField("start of the recording", null=True, blank=True)
 
     status = models.CharField(max_length=10, choices=Status, default=Status.RECEIVING, db_index=True)
@@ -173,21 +121,8 @@ class Upload(Public):
     @contextmanager
     def open(self) -> Iterator[Recording]:
         """Raises `analytics.readers.ReadError`."""
-        grid = [int(side) for side in re.findall(r"\d+", self.grid)]
-        words = ("time_column", "time_unit", "date_order", "zone", "decimal", "encoding", "part")
-        options = Options(
-            sensor=Sensor(self.sensor),
-            rate_hz=self.rate_hz,
-            channels=tuple(self.channels),
-            grid=(grid[0], grid[1]) if grid else None,
-            **{name: getattr(self, name) or None for name in words},
-        )
-        with TemporaryDirectory(prefix="bedsite-") as folder:
-            path = Path(folder, "upload" + "".join(re.findall(r"\.[A-Za-z0-9]{1,8}", self.name)[-2:]))
-            with path.open("wb") as file:
-                file.writelines(self.content())
-            with open_recording(path, options) as recording:
-                yield recording
+        with on_disk(self.name, self.content()) as path, open_recording(path, self.reader_options()) as recording:
+            yield recording
 
     def engine_config(self, recording: Recording) -> EngineConfig:
         orientation = Orientation(self.head, self.mirrored)
