@@ -77,6 +77,12 @@ def test_an_oversized_file_is_refused(send, monkeypatch):
     assert not Upload.objects.exists()
 
 
+def test_a_json_body_has_the_limits_of_the_rest_of_the_api(api):
+    for body, cause in {"[" * 100_000: "too deeply", " " * 2**21: "at most"}.items():
+        answer = api("post", "", body, content_type="application/json")
+        assert (answer.status_code, cause in answer.text) == (400, True)
+
+
 def test_the_same_recording_is_noticed_however_it_was_saved(send, api):
     first = send()
     second = send(gzip.compress(recording().replace(b",", b";")))
