@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Count, F, FloatField, Max, Min, Q, Sum
+from django.db.models import Count, Exists, F, FloatField, Max, Min, OuterRef, Q, Sum
 from django.db.models.functions import NullIf
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -40,7 +40,10 @@ def handover(request: SignedInRequest, ward: UUID) -> HttpResponse:
         "closed": _closed_alerts(ids, start),
         "notes": _notes(ids, start),
     }
-    left = Stay.objects.filter(bed__ward=found, end__gte=start).exclude(patient__in=ids).order_by("end")
+    ended = Stay.objects.filter(bed__ward=found, end__gte=start).exclude(patient__in=ids)
+    later = ended.filter(patient=OuterRef("patient"), start__gt=OuterRef("start"))
+    left = ended.exclude(Exists(later)).order_by("end")
+    discharged = Q(ending=Stay.Ending.DISCHARGE, patient__in=patients_for(request.user))
     context = {
         "ward": found,
         "board": board,
@@ -49,11 +52,9 @@ def handover(request: SignedInRequest, ward: UUID) -> HttpResponse:
         "hours": hours,
         "choices": HOURS,
         "rows": [{"tile": tile, **{name: part.get(pk) for name, part in parts.items()}} for pk, tile in tiles.items()],
-        "discharged": left.filter(ending=Stay.Ending.DISCHARGE, patient__in=patients_for(request.user)).select_related(
-            "patient", "bed"
-        ),
+        "discharged": left.filter(discharged).select_related("patient", "bed"),
         # Their record has gone with them, so only the bed is named.
-        "transferred": left.exclude(patient__in=patients_for(request.user)).values("bed__name", "end"),
+        "transferred": left.exclude(discharged).values("bed__name", "end"),
     }
     return render(request, "ward/handover.html", context)
 

@@ -103,6 +103,16 @@ def test_the_handover_covers_the_shift_and_no_more(client, nurse, stay):
     assert [note.text for note in row["notes"]] == ["Slept well"]
 
 
+def test_the_handover_lists_once_each_who_left_even_for_a_nurse_of_both_wards(client, nurse, ward, other_ward):
+    nurse.wards.add(other_ward)
+    admit(ward, "A").transfer(ward.beds.create(name="B")).transfer(other_ward.beds.create(name="1"))
+    admit(ward, "C").transfer(ward.beds.create(name="D")).discharge()
+    client.force_login(nurse)
+    shown = client.get(url("ward-handover", ward)).context
+    assert [stay["bed__name"] for stay in shown["transferred"]] == ["B"]
+    assert [stay.bed.name for stay in shown["discharged"]] == ["D"]
+
+
 @pytest.mark.parametrize(
     ("query", "found"),
     [
