@@ -53,7 +53,7 @@ def handover(request: SignedInRequest, ward: UUID) -> HttpResponse:
         "choices": HOURS,
         "rows": [{"tile": tile, **{name: part.get(pk) for name, part in parts.items()}} for pk, tile in tiles.items()],
         "discharged": left.filter(discharged).select_related("patient", "bed"),
-        # Their record has gone with them, so only the bed is named.
+        # Their record goes with them, so only the bed is named.
         "transferred": left.exclude(discharged).values("bed__name", "end"),
     }
     return render(request, "ward/handover.html", context)
