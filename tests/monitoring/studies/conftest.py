@@ -1,3 +1,4 @@
+import io
 from datetime import timedelta
 from functools import cache
 
@@ -31,9 +32,14 @@ def _no_model_outlives_its_test():
 def visit(django_capture_on_commit_callbacks):
     """`visit(user, route, *ids)` gets a Studies page; with `post=` it posts, and lets the background work finish."""
 
-    def visit_(user, route, *ids, post=None, **query):
-        client, url = Client(), reverse(f"studies:{route}", args=ids)
+    @cache
+    def client_of(user):
+        client = Client()
         client.force_login(user)
+        return client
+
+    def visit_(user, route, *ids, post=None, **query):
+        client, url = client_of(user), reverse(f"studies:{route}", args=ids)
         with django_capture_on_commit_callbacks(execute=True):
             response = client.get(url, query) if post is None else client.post(url, post)
         return client.get(response.url) if response.status_code == 302 else response
@@ -53,17 +59,18 @@ def admit(ward, **fields):
 
 @cache
 def recording(seed, restless):
-    """A simulated patient breathing 15 times a minute."""
+    """A simulated patient breathing 15 times a minute, as an array: text is slow to parse."""
     episodes = [Episode(Act.MOVEMENT, *movement) for movement in MOVEMENTS if restless]
-    times, samples = Simulator("force", Person(hr=72, rr=15), episodes, seed=seed, rate_hz=50).read(0, SECONDS)
-    return ("time,value\n" + "".join(f"{t:.2f},{x:.6f}\n" for t, x in zip(times, samples[:, 0], strict=True))).encode()
+    _, samples = Simulator("force", Person(hr=72, rr=15), episodes, seed=seed, rate_hz=50).read(0, SECONDS)
+    np.save(file := io.BytesIO(), samples[:, 0])
+    return file.getvalue()
 
 
 def upload_for(patient, user, *, restless=False):
-    file = ContentFile(recording(patient.pk, restless), name="night.csv")
+    file = ContentFile(recording(patient.pk, restless), name="night.npy")
     start = days_ago(1).replace(microsecond=0)
     upload = Upload.receive(
-        file, patient=patient, uploaded_by=user, sensor="force", stated_start=start, unattended=True
+        file, patient=patient, uploaded_by=user, sensor="force", rate_hz=50, stated_start=start, unattended=True
     )
     processing.process(upload.pk)
     upload.refresh_from_db()

@@ -18,12 +18,15 @@ PATIENCE = 90_000
 
 def test_from_a_recording_and_its_reference_to_an_agreement_report(open_page, shared, doctor, patient):
     path = shared / "recordings/bed/film-quiet.csv"
-    beats = np.array(json.loads(path.with_suffix(".truth.json").read_text())["beats"])
+    beats = np.array(json.loads(path.with_suffix(".truth.json").read_text())["beats"]) - 540
+    # Minutes 9 to 14 of 21, at 50 rows a second. The strap's beats all lie within them.
+    header, *rows = path.read_bytes().splitlines(keepends=True)
+    film = {"name": "film.csv", "mimeType": "text/csv", "buffer": b"".join([header, *rows[540 * 50 : 840 * 50]])}
     moved = "Ring,Other\n" + "".join(f"{beat:.3f},1\n" for beat in beats + 7 + 0.005 * (beats - beats[0]))
 
     page = open_page(doctor, f"/patients/{patient.uuid}/uploads/")
     page.set_default_timeout(PATIENCE)
-    page.get_by_label("Recording", exact=True).set_input_files(path)
+    page.get_by_label("Recording", exact=True).set_input_files(film)
     page.get_by_label("Sensor that made it").select_option("piezo")
     page.get_by_role("button", name="Upload").click()
     page.get_by_role("button", name="Analyse").click()

@@ -8,7 +8,8 @@ from tests.support.ward import api_as
 
 
 @cache
-def recording(header="time,value", row="{t:.2f},{value:.6f}", seconds=45):
+def recording(header="time,value", row="{t:.2f},{value:.6f}", seconds=12):
+    """It takes 45 seconds to give rates."""
     times, samples = Simulator("force", Person(hr=72, rr=15), [], seed=1, rate_hz=50).read(0, seconds)
     rows = (row.format(t=t, value=value, other=-value) for t, value in zip(times, samples[:, 0], strict=True))
     return "\n".join([header, *rows, ""]).encode()

@@ -10,7 +10,7 @@ PATIENCE = 30_000
 
 def test_a_nurse_uploads_corrects_analyses_and_withdraws(open_page, nurse, patient):
     page = open_page(nurse, f"/patients/{patient.uuid}/uploads/")
-    content = recording("left,right", "{value:.6f},{other:.6f}")
+    content = recording("left,right", "{value:.6f},{other:.6f}", seconds=45)
     page.get_by_label("Recording", exact=True).set_input_files(
         {"name": "a.csv", "mimeType": "text/csv", "buffer": content}
     )

@@ -21,7 +21,7 @@ def test_an_upload_gives_the_engines_readings_at_their_own_times(send, monkeypat
     monkeypatch.setattr(models, "_CHUNK_BYTES", 9000)
     monkeypatch.setattr(processing, "_SAVE_EVERY_SECONDS", 0)
     start = days_ago(1)
-    answer = send(start=start.isoformat())
+    answer = send(recording(seconds=45), start=start.isoformat())
     assert (answer["status"], answer["progress"], answer["shown"]) == ("done", 100, True)
     upload, expected = Upload.objects.get(), Output()
     with upload.open() as file:
@@ -41,7 +41,7 @@ def test_a_file_with_no_date_stays_off_the_charts(send):
 
 def test_a_file_never_lies_over_what_the_ward_saw(send, device):
     stream(device, 30)
-    answer = send(start=(timezone.now() - timedelta(seconds=50)).isoformat())
+    answer = send(start=(timezone.now() - timedelta(seconds=35)).isoformat())
     assert (answer["status"], answer["shown"]) == ("done", False)
 
 
@@ -54,7 +54,7 @@ def test_a_question_waits_for_its_answer(send, api):
 
 
 def test_local_times_ask_for_their_zone(send, api):
-    answer = send(recording("time,value", "2024-07-25 22:10:{t:06.3f},{value:.6f}", 40))
+    answer = send(recording("time,value", "2024-07-25 22:10:{t:06.3f},{value:.6f}"))
     assert answer["question"]["field"] == "zone"
     answer = api("patch", f"{answer['id']}/", {"zone": "Europe/Oslo"}).json()
     assert (answer["status"], answer["start"]) == ("done", "2024-07-25T20:10:00+00:00")
@@ -100,9 +100,11 @@ def test_a_repeat_from_another_ward_is_noticed_but_not_named(send, outsider, oth
 
 
 def test_withdrawal_leaves_nothing_of_the_file(send, api):
-    answer = api("post", f"{send(start=days_ago(1).isoformat())['id']}/withdraw/", {"reason": "Wrong patient"}).json()
+    sent, made = send(start=days_ago(1).isoformat()), (Run, Reading, Summary, Chunk)
+    assert all(model.objects.exists() for model in made)
+    answer = api("post", f"{sent['id']}/withdraw/", {"reason": "Wrong patient"}).json()
     assert (answer["status"], answer["name"], answer["understood"]) == ("withdrawn", "", None)
-    assert not any(model.objects.exists() for model in (Run, Reading, Summary, Chunk))
+    assert not any(model.objects.exists() for model in made)
     assert send()["status"] == "done"
 
 
