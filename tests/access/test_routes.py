@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 
 import pytest
 from django.core.cache import caches
@@ -47,7 +48,9 @@ def test_the_table_names_every_route_and_no_other():
     assert len(names) == len(set(names)), "two routes share a name, and the walk would miss one"
 
 
-def test_every_route_lets_in_only_its_audience_audits_what_it_shows_and_escapes_it(db, settings):
+def test_every_route_lets_in_only_its_audience_audits_what_it_shows_and_escapes_it(db, settings, caplog):
+    # Or each of some thousand refusals is logged with its traceback.
+    caplog.set_level(logging.ERROR, "django.request")
     settings.RATE_LIMITS = dict.fromkeys(settings.RATE_LIMITS, (10**6, 60))
     people, rows = build_world()
     headers, client = credentials(people, rows["device"]), Client(raise_request_exception=False)

@@ -102,7 +102,7 @@ def test_a_socket_checks_its_origin_is_audited_and_closes_when_access_goes(
 
 
 def test_a_ward_screen_warns_and_then_says_loudly_that_it_is_signed_out(open_page, stay, nurse, settings):
-    page = open_page(nurse, reverse("account"))
+    page = open_page(nurse, "about:blank")
     page.add_init_script("""window.notes = 0; const start = OscillatorNode.prototype.start;
         OscillatorNode.prototype.start = function (at) { window.notes++; start.call(this, at) }""")
     settings.IDLE_SECONDS = 6

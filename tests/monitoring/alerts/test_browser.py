@@ -43,7 +43,7 @@ def test_an_alert_is_raised_acknowledged_by_one_nurse_seen_so_by_the_other_and_r
 
 def test_blocked_sound_is_shown_until_a_touch_allows_it(open_page, stay, ward, nurse):
     ring(stay, priority="high")
-    page = open_page(nurse, "/healthz")
+    page = open_page(nurse, "about:blank")
     page.add_init_script(WITHHOLD_SOUND)
     page.goto(f"/wards/{ward.uuid}/")
     sign = page.locator("[data-sound-blocked]")

@@ -76,7 +76,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(app
 
 
 def test_the_reference_works_with_no_other_host_and_under_the_content_security_policy(open_page, server, nurse, stay):
-    page = open_page(nurse, reverse("account"))
+    page = open_page(nurse, "about:blank")
     asked = []
     page.on("request", lambda request: asked.append(request.url))
     page.goto(reverse("api-reference"))

@@ -10,15 +10,16 @@ from tests.monitoring.pages.browser.crawling import crawl
 from tests.monitoring.pages.scenes import admit, read, summarised
 from tests.support.ward import make_device
 
-# Only colours differ at night, so only their rules run again.
+# Only the rules whose breach is serious run, and at night only those about colour, since nothing else differs.
 CHECK = """async () => {
-  const common = { resultTypes: ["violations"], preload: false };
-  const serious = async (options) => (await axe.run({ ...common, ...options })).violations
-    .filter(({ impact }) => ["serious", "critical"].includes(impact))
+  const common = { resultTypes: ["violations"], preload: false, selectors: false };
+  const broken = async (runOnly) => (await axe.run({ ...common, runOnly })).violations
     .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${document.documentElement.dataset.theme} ${id}: ${html}`));
-  const byDay = await serious({});
+  const usual = ({ enabled, tags }) => enabled !== false && !tags.some((tag) => axe._audit.tagExclude.includes(tag));
+  const serious = axe._audit.rules.filter((rule) => usual(rule) && ["serious", "critical"].includes(rule.impact));
+  const byDay = await broken(serious.map(({ id }) => id));
   document.documentElement.dataset.theme = "night";
-  return [...byDay, ...(await serious({ runOnly: ["color-contrast", "link-in-text-block"] }))];
+  return [...byDay, ...(await broken(["color-contrast", "link-in-text-block"]))];
 }"""
 OVERFLOW = "document.documentElement.scrollWidth - innerWidth"
 NO_PAGE_OF_ITS_OWN = {

@@ -16,8 +16,8 @@ from tests.monitoring.pages.scenes import read, url
 from tests.support.ward import make_patient
 
 PULSE = re.compile(r"^(6[6-9]|7[0-8])$")
-# Somewhere with no live parts, to prepare the browser before it opens the ward.
-QUIET_PAGE = "/accounts/login/"
+# Where the browser is prepared, before it opens the ward.
+BLANK = "about:blank"
 
 
 @pytest.fixture(autouse=True)
@@ -34,7 +34,7 @@ def warning(page, name):
 
 
 def with_clock(open_page, user, path, hours_out=0):
-    page = open_page(user, QUIET_PAGE)
+    page = open_page(user, BLANK)
     page.clock.install(time=time.time() + hours_out * 3600)
     page.goto(path)
     return page
@@ -43,7 +43,8 @@ def with_clock(open_page, user, path, hours_out=0):
 def test_a_streamed_value_appears_and_goes_stale_when_the_stream_stops(open_page, streaming, nurse, device):
     page = with_clock(open_page, nurse, "/", hours_out=-3)
     expect(page.locator(".tile")).to_contain_text("No data")
-    stream = streaming(device)
+    # Behind, so that less of the last value's 15 s has to be waited out.
+    stream = streaming(device, behind_seconds=5)
     expect(heart(page)).to_have_text(PULSE)
     stream.stop()
     expect(page.locator(".tile")).to_contain_text(re.compile(r"No data for \d+ s"))
@@ -79,7 +80,7 @@ def test_a_dead_server_leaves_no_number_and_a_revived_one_is_found_again(open_pa
 
 
 def test_without_a_socket_the_page_polls_and_still_gets_alerts(open_page, nurse, stay):
-    page = open_page(nurse, QUIET_PAGE)
+    page = open_page(nurse, BLANK)
     page.route_web_socket(re.compile("/ws/"), lambda silent: None)
     page.goto("/")
     read(stay, -9)
@@ -92,7 +93,7 @@ def test_without_a_socket_the_page_polls_and_still_gets_alerts(open_page, nurse,
 def test_a_message_that_was_held_up_does_not_look_live(open_page, nurse, ward, stay):
     read(stay)
     message, sockets = pulse.pulse_of(ward), []
-    page = with_clock(open_page, nurse, QUIET_PAGE)
+    page = with_clock(open_page, nurse, BLANK)
     page.route_web_socket(re.compile("/ws/"), lambda socket: sockets.append(socket))
     page.route("**/pulse/", lambda route: route.abort())
     with page.expect_request("**/pulse/"):
@@ -137,7 +138,7 @@ def test_each_failure_behind_the_page_has_its_warning(open_page, monkeypatch, nu
 def test_a_day_of_updates_leaves_the_page_no_bigger(open_page, nurse, ward, stay):
     read(stay)
     ring(stay)
-    first, *_, last = feed_a_day(open_page(nurse, QUIET_PAGE), url("ward", ward))
+    first, *_, last = feed_a_day(open_page(nurse, BLANK), url("ward", ward))
     assert last.boards >= 2880
     assert (last.elements, last.listeners) == (first.elements, first.listeners)
     assert last.nodes <= first.nodes + 10

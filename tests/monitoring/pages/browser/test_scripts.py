@@ -2,6 +2,7 @@ import random
 from datetime import UTC, datetime
 
 import pytest
+from django.contrib.staticfiles import finders
 
 TICKS = """async ([start, end, count]) => {
   const { ticks, tickLabels } = await import("/static/bedsite/times.js");
@@ -20,9 +21,15 @@ MORPH = """async (versions) => {
 }"""
 
 
-@pytest.fixture
-def page(open_page, nurse):
-    return open_page(nurse, "/accounts/")
+@pytest.fixture(scope="module")
+def page(browser):
+    """An empty page in London's zone. Its scripts come straight from disk, as they need no server."""
+    page = browser.new_page()
+    page.route("**/*", lambda route: route.fulfill(content_type="text/html", body='<html data-zone="Europe/London">'))
+    page.route("**/*.js", lambda route: route.fulfill(path=finders.find(route.request.url.partition("/static/")[2])))
+    page.goto("http://127.0.0.1/")
+    yield page
+    page.close()
 
 
 def test_time_axes_keep_to_the_wards_clock_on_short_and_long_days(page):
