@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 
 import pytest
 from django.core.cache import caches
@@ -47,7 +48,9 @@ def test_the_table_names_every_route_and_no_other():
     assert len(names) == len(set(names)), "two routes share a name, and the walk would miss one"
 
 
-def test_every_route_lets_in_only_its_audience_audits_what_it_shows_and_escapes_it(db, settings):
+def test_every_route_lets_in_only_its_audience_audits_what_it_shows_and_escapes_it(db, settings, caplog):
+    # Or each of some thousand refusals is logged with its traceback.
+    caplog.set_level(logging.ERROR, "django.request")
     settings.RATE_LIMITS = dict.fromkeys(settings.RATE_LIMITS, (10**6, 60))
     people, rows = build_world()
     headers, client = credentials(people, rows["device"]), Client(raise_request_exception=False)
@@ -72,17 +75,6 @@ def test_every_route_lets_in_only_its_audience_audits_what_it_shows_and_escapes_
     # The walk proves nothing unless the pages really held the patient and the markup.
     assert {"ward", "patient", "alert", "api-note-list", "api-export", "fhir-search"} <= shown_by
     assert {"ward", "ward-board", "ward-handover", "patient-notes", "alert", "users", "audit", "fault"} <= escaped_by
-
-
-def actors_to_try(method, allowed):
-    """Those who are allowed come first, and so tell whether the route has this method at all."""
-    first, refused = (
-        [actor for actor in ACTORS if actor in allowed],
-        [actor for actor in ACTORS if actor not in allowed],
-    )
-    # Two outsiders tell no more than one, unless the route is for doctors alone.
-    spare = {"outside doctor"} if "nurse" in allowed or "doctor" not in allowed else set()
-    return [actor for actor in (first if method == "get" else first[:1]) + refused if actor not in spare]
 
 
 def ask(client, method, path, query, headers, patient):
