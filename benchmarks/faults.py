@@ -12,14 +12,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import redis
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page
 
 from analytics.config import EngineConfig
 from analytics.engine import Engine
 from analytics.simulator import Act, Episode, Person
 from analytics.terms import Sensor as Kind
+from benchmarks.site.browsers import chromium
 from benchmarks.site.clients import RATE_HZ, Sensor, signal
-from benchmarks.site.processes import Site, site, wait_until
+from benchmarks.site.processes import Site, site
+from benchmarks.site.waiting import wait_until
 
 PRODUCTION_FAULTS = ("web", "worker", "scheduler", "redis", "postgresql")
 FULL_DISK = "full disk"
@@ -37,7 +39,6 @@ class Report:
     outages: dict[str, tuple[float, float]] = field(default_factory=dict)
     pushed_at_first: bool = False
     pushed_at_last: bool = False
-    seconds_to_stale: float = 0
     samples_stored_once: bool = False
     readings_undisturbed: bool = False
     alerts: list[list[str]] = field(default_factory=list)
@@ -65,9 +66,9 @@ def drill(installation: Site, browser: Browser, faults: Sequence[str]) -> Report
 
     for fault in faults:
         mend = _cause(installation, fault)
-        shown = wait_until(lambda: page.locator(_OUTAGE).count(), f"the page to show the loss of {fault}")
+        shown = _seconds_until(lambda: page.locator(_OUTAGE).count(), f"the page to show the loss of {fault}")
         mend()
-        report.outages[fault] = shown, wait_until(lambda: _is_live(page), f"the page to recover from {fault}")
+        report.outages[fault] = shown, _seconds_until(lambda: _is_live(page), f"the page to recover from {fault}")
     report.pushed_at_last = _gets_a_push(page, pushes)
 
     wait_until(lambda: time.time() > start + 125, "the last alert to fall due")
@@ -75,11 +76,17 @@ def drill(installation: Site, browser: Browser, faults: Sequence[str]) -> Report
         sensor.stop_sampling()
     for stream in streams:
         stream.join(120)
-    report.seconds_to_stale = wait_until(lambda: not page.locator(_LIVE_VALUE).count(), "the values to go stale")
+    wait_until(lambda: not page.locator(_LIVE_VALUE).count(), "the values to go stale")
     page.context.close()
     report.exit_statuses = {name: installation.stop(name) for name in installation.parts}
     _compare(installation.ask("contents"), sensors, report)
     return report
+
+
+def _seconds_until(condition: Callable[[], object], what: str) -> float:
+    began = time.monotonic()
+    wait_until(condition, what)
+    return time.monotonic() - began
 
 
 def _open_ward(browser: Browser, installation: Site, wards: dict) -> tuple[Page, list[str]]:
@@ -152,8 +159,7 @@ def main() -> None:
         "RabbitMQ as the broker": ({"rabbitmq": True}, ("worker", "rabbitmq")),
         "Embedded": ({"embedded": True, "disk_megabytes": 50}, ("web", FULL_DISK)),
     }
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    with chromium() as browser:
         for name, (options, faults) in runs.items():
             with site(**options) as installation:
                 report = drill(installation, browser, faults)

@@ -1,10 +1,8 @@
 import argparse
 import json
-import shutil
-
-from playwright.sync_api import sync_playwright
 
 from benchmarks.pages.day import feed_a_day
+from benchmarks.site.browsers import chromium
 from benchmarks.site.processes import site
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.pages")
@@ -24,8 +22,8 @@ with site(embedded=not options.production) as installation:
         )
     if not options.no_day:
         installation.start_parts()
-        with sync_playwright() as playwright:
-            page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        with chromium() as browser:
+            page = browser.new_page()
             page.context.add_cookies([{**found["cookie"], "url": installation.url}])
             print(
                 "\n| Hours | Tile refreshes | Elements | Nodes | Listeners | Heap, bytes |\n|--:|--:|--:|--:|--:|--:|"

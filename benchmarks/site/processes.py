@@ -8,14 +8,15 @@ import socket
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
 import requests
+
+from benchmarks.site.waiting import wait_until
 
 BEDSITE = [sys.executable, "-m", "bedsite"]
 _RABBITMQ_PATHS = ("MNESIA_BASE", "LOG_BASE", "ENABLED_PLUGINS_FILE", "CONFIG_FILE", "CONFIG_FILES", "CONF_ENV_FILE")
@@ -31,16 +32,6 @@ def program(name: str) -> str | None:
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
-
-
-def wait_until(condition: Callable[[], Any], what: str, seconds: float = 120) -> float:
-    """Returns how long it took."""
-    began = time.monotonic()
-    while not condition():
-        if time.monotonic() - began > seconds:
-            raise TimeoutError(f"waited {seconds} s for {what}")
-        time.sleep(0.2)
-    return time.monotonic() - began
 
 
 def _listens(port: int) -> bool:

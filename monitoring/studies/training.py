@@ -44,7 +44,7 @@ TITLES = {
 
 def why_unavailable(name: str) -> str:
     missing = TRAINERS[name].needs_torch and not find_spec("torch")
-    return 'Needs PyTorch on the server. In the clone of Bedsite: pip install ".[train]"' if missing else ""
+    return "Needs PyTorch on the server: pip install torch" if missing else ""
 
 
 def marks_for(user: User, name: str) -> QuerySet[Mark]:

@@ -7,9 +7,9 @@ import requests
 from websockets.sync.client import connect
 
 from benchmarks.site.processes import free_port
+from benchmarks.site.waiting import wait_until
 from devices.packets import SOCKET_PATH
 from tests.needs import need
-from tests.support.servers import wait_until
 from tests.support.streams import simulated_packets
 
 SHIPPED = Path(__file__).resolve().parents[2] / "deploy" / "nginx.conf"

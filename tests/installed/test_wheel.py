@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 import requests
 
-from benchmarks.site.processes import site, wait_until
+from benchmarks.site.processes import site
+from benchmarks.site.waiting import wait_until
 
 ROOT = Path(__file__).resolve().parents[2]
 SHIPPED = ("accounts", "analytics", "bedsite", "devices", "monitoring", "patients", "templates")

@@ -9,9 +9,10 @@ from channels.layers import get_channel_layer
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+from benchmarks.site.waiting import wait_until
 from devices.packets import SOCKET_PATH
 from monitoring.live import pulse, updates
-from tests.support.servers import session_cookie, wait_until
+from tests.support.servers import session_cookie
 from tests.support.streams import simulated_packets
 from tests.support.ward import api_as
 

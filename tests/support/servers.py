@@ -1,8 +1,6 @@
 """The real server on a thread of the test's process, and a real browser."""
 
-import shutil
 import threading
-import time
 
 import pytest
 from django.conf import settings as django_settings
@@ -10,15 +8,9 @@ from django.test import Client
 
 from bedsite import server as web
 from bedsite.celery import wait_for_embedded_tasks
+from benchmarks.site.browsers import chromium, chromium_program
+from benchmarks.site.waiting import wait_until
 from tests.needs import need
-
-
-def wait_until(condition, seconds=30):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"still not so after {seconds} s"
-        time.sleep(0.05)
-    return result
 
 
 def session_cookie(user):
@@ -68,12 +60,9 @@ def server(transactional_db, settings):
 
 @pytest.fixture(scope="session")
 def browser():
-    from playwright.sync_api import sync_playwright
-
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    need(program, "Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+    need(chromium_program(), "Chromium on the PATH")
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from bedsite.cli import main
+from benchmarks.site.waiting import wait_until
 from devices.gateways.models import Enrolment
-from tests.support.servers import wait_until
 
 # Its own clock is a year behind, as a Raspberry Pi's is after a long time on a shelf.
 AGENT = """

@@ -8,10 +8,10 @@ import pytest
 from django.db import connection
 from paho.mqtt import publish
 
+from benchmarks.site.waiting import wait_until
 from devices.gateways import mqtt, udp
 from devices.gateways.inbox import Inbox
 from tests.needs import need
-from tests.support.servers import wait_until
 
 
 class Broker:
@@ -23,7 +23,7 @@ class Broker:
 
     def wait_for(self, text):
         """Its log names each subscription."""
-        wait_until(lambda: text in self._log.read_text(), 60)
+        wait_until(lambda: text in self._log.read_text())
 
 
 @pytest.fixture

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from django.db import connection
 
+from benchmarks.site.waiting import wait_until
 from devices.gateways import inbox, mqtt
 from devices.gateways.models import Route, Value
 from devices.models import Contact
 from devices.packets import Reply, Status
-from tests.support.servers import wait_until
 from tests.support.streams import packets_of
 from tests.support.ward import days_ago, make_device
 

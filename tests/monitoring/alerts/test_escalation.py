@@ -10,6 +10,7 @@ from django.db.models import F
 from django.urls import reverse
 from django.utils import timezone
 
+from benchmarks.site.waiting import wait_until
 from monitoring import scheduler
 from monitoring.alerts import care, deadlines, escalation, wards, workflow
 from monitoring.alerts.kinds import Condition, Kind, Priority
@@ -17,7 +18,6 @@ from monitoring.alerts.models import Alert
 from monitoring.alerts.raising import Subject
 from monitoring.outbox.models import Channel, Message
 from tests.monitoring.alerts.bedside import ring
-from tests.support.servers import wait_until
 
 NURSE, WARD, DOCTOR = "nurse@example.org", "ward@example.org", "doctor@example.org"
 
@@ -168,7 +168,7 @@ def test_killing_the_scheduler_in_mid_send_loses_no_message_and_no_escalation(
     web.answering.clear(), mail.answering.clear()
     ring(stay, priority="high")
     with scheduler_process(settings):
-        wait_until(lambda: web.reached.is_set() and mail.reached.is_set(), 120)
+        wait_until(lambda: web.reached.is_set() and mail.reached.is_set())
     web.answering.set(), mail.answering.set()
     assert (web.got, mail.got, Message.objects.filter(status="waiting").count()) == ([], [], 2)
 
@@ -176,6 +176,6 @@ def test_killing_the_scheduler_in_mid_send_loses_no_message_and_no_escalation(
     Message.objects.update(due=F("due") - timedelta(minutes=2))
     Alert.objects.update(escalate_at=F("escalate_at") - timedelta(minutes=2))
     with scheduler.running():
-        wait_until(lambda: Message.objects.filter(status="sent").count() == 3, 120)
+        wait_until(lambda: Message.objects.filter(status="sent").count() == 3)
     assert sorted(got["To"] for got in mail.got) == [NURSE, WARD]
     assert [json.loads(body)["step"] for _, body in web.got] == ["nurse"]

@@ -8,7 +8,7 @@ from analytics.config import Orientation
 from analytics.mat.image import HEAD_EDGES, upright
 from analytics.simulator import Act, Episode
 from analytics.terms import Posture
-from tests.support.servers import wait_until
+from benchmarks.site.waiting import wait_until
 
 pytestmark = pytest.mark.usefixtures("server")
 

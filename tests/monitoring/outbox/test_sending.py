@@ -8,9 +8,9 @@ import pytest
 from django.db import connection
 from django.urls import reverse
 
+from benchmarks.site.waiting import wait_until
 from monitoring.outbox import posting, sending
 from monitoring.outbox.models import Channel, Message
-from tests.support.servers import wait_until
 
 # Apprise imports it.
 pytestmark = pytest.mark.filterwarnings("ignore:'imghdr' is deprecated:DeprecationWarning")
