@@ -17,7 +17,7 @@ demo: setup
 	$(BIN)/bedsite demo $(ARGS)
 
 test: setup
-	$(BIN)/pytest --numprocesses 3 $(ARGS)
+	$(BIN)/pytest --numprocesses 4 $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
