@@ -16,4 +16,5 @@ class _Loader(Loader):
 
 
 def read_quickly(connection: Any, **_: Any) -> None:
-    connection.connection.adapters.register_loader("timestamptz", _Loader)
+    if connection.vendor == "postgresql":
+        connection.connection.adapters.register_loader("timestamptz", _Loader)

@@ -139,9 +139,9 @@ def narrowest(samples: np.ndarray) -> np.ndarray:
     *smaller, widest = _SAMPLE_TYPES.values()
     if samples.dtype.kind in "iu":
         low, high = int(samples.min()), int(samples.max())
-        for dtype, least, most in _INTEGER_RANGES:
+        for integers, least, most in _INTEGER_RANGES:
             if least <= low and high <= most:
-                return samples.astype(dtype, copy=False)
+                return samples.astype(integers, copy=False)
     with np.errstate(invalid="ignore", over="ignore"):
         for dtype in smaller:
             if np.array_equal(narrowed := samples.astype(dtype, copy=False), samples):

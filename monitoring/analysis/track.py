@@ -41,10 +41,10 @@ def forget_engines() -> None:
     _engines.clear()
 
 
-def is_worth_a_turn(device_id: int, waiting_until: datetime, waited: timedelta) -> bool:
+def is_worth_a_turn(device_id: int, position: datetime | None, waiting_until: datetime, waited: timedelta) -> bool:
     """A turn costs far more than a packet does, and an engine says nothing until a step is complete."""
     kept = _engines.get(device_id)
-    if kept is None or waited >= WAIT_FOR_MISSING:
+    if kept is None or kept.position != position or waited >= WAIT_FOR_MISSING:
         return True
     return not kept.position < waiting_until < kept.next_reading - _JITTER
 

@@ -170,6 +170,7 @@ def test_compaction_leaves_what_a_restart_must_replay(device, ward):
 def test_the_queries_of_a_pass_do_not_grow_with_its_beds(ward, settings, monkeypatch):
     settings.ANALYSIS_SHARDS = 1
     monkeypatch.setattr(track, "_TURN_SECONDS", 60)
+    monkeypatch.setattr(track, "_SNAPSHOT_EVERY", timedelta(seconds=1))
     monkeypatch.setattr(shards, "_HEARTBEAT_EVERY", timedelta(0))
 
     def queries(beds):
