@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from tests.needs import need
 
+pytest.register_assert_rewrite("tests.installed.drills")
 pytest_plugins = ["tests.support.servers", "tests.support.ward"]
 
 settings.register_profile(
@@ -40,4 +42,7 @@ def pytest_collection_modifyitems(items):
             item.add_marker("uses_browser")
     yield
     # The fault drills mostly wait, so they start first and the rest runs beside them.
-    items.sort(key=lambda item: item.path.name != "test_faults.py" or item.path.parent.name != "installed")
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/installed/test_faults"))
+    # As the `bedsite` command does: the collector need not walk through every library again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)

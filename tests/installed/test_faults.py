@@ -1,12 +1,12 @@
 """The fault drill in short, on servers that it starts itself."""
 
-import signal
 import subprocess
 
 import pytest
 
 from benchmarks.faults import FULL_DISK, PRODUCTION_FAULTS, drill
 from benchmarks.site.processes import program, site
+from tests.installed.drills import check
 from tests.needs import need
 
 pytestmark = pytest.mark.timeout(600)
@@ -17,26 +17,10 @@ def can_mount(folder):
     return subprocess.run(["sh", "-c", script, folder], capture_output=True).returncode == 0
 
 
-def check(report):
-    assert report.pushed_at_first
-    assert report.pushed_at_last
-    assert report.samples_stored_once
-    assert report.readings_undisturbed
-    assert report.alerts == [["hr_high"]] * 4
-    # uvicorn passes the signal on once it has shut down.
-    assert set(report.exit_statuses.values()) <= {0, -signal.SIGTERM}
-
-
 def test_killing_each_production_process_loses_nothing_and_the_ward_is_told(browser):
     need(program("postgres") and program("redis-server"), "PostgreSQL's and Redis's server programs")
     with site() as installation:
         check(drill(installation, browser, PRODUCTION_FAULTS))
-
-
-def test_killing_the_worker_loses_nothing_with_rabbitmq_as_the_broker(browser):
-    need(all(map(program, ["postgres", "redis-server", "rabbitmq-server"])), "PostgreSQL, Redis and RabbitMQ")
-    with site(rabbitmq=True) as installation:
-        check(drill(installation, browser, ["worker"]))
 
 
 def test_killing_the_embedded_server_or_filling_its_disk_loses_nothing(browser, tmp_path):
