@@ -5,12 +5,12 @@ BIN := .venv/bin
 
 setup: .venv/.installed
 
-# pip would compile on one core, and the libraries' own tests too. Some ship files that are not meant to compile.
+# pip would compile on one core, and the libraries' own tests too.
 .venv/.installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-deps --no-compile -r requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
-	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib accounts analytics bedsite devices monitoring patients || true
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib accounts analytics bedsite devices monitoring patients
 	touch $@
 
 demo: setup

@@ -70,10 +70,12 @@ def _advance(shard: int, now: datetime) -> tuple[list[Track], bool]:
             cursor.execute("SET LOCAL enable_bitmapscan = off")
     waiting = StoredPacket.objects.filter(stage=StoredPacket.Stage.WAITING)
     in_shard = waiting.alias(shard=F("device_id") % settings.ANALYSIS_SHARDS).filter(shard=shard)
-    queues = in_shard.values_list("device", "device__cursor__position").annotate(
-        Count("start"), Max("end"), Min("received")
-    )
-    counts = {pk: count for pk, at, count, end, received in queues if is_worth_a_turn(pk, at, end, now - received)}
+    queues = in_shard.values_list("device", "device__cursor__position")
+    counts = {
+        pk: count
+        for pk, position, count, end, received in queues.annotate(Count("start"), Max("end"), Min("received"))
+        if is_worth_a_turn(pk, position, end, now - received)
+    }
     if not counts:
         return [], False
     devices = list(Device.objects.filter(pk__in=counts).select_related("cursor__run"))

@@ -102,7 +102,7 @@ def test_a_discharged_patient_leaves_the_beds_monitor_at_once(device, stay, bed)
 
 
 def test_after_a_move_the_old_beds_feed_does_not_follow_the_patient(device, stay, free_bed):
-    stay.transfer(free_bed, timezone.now() - timedelta(seconds=30))
+    stay.transfer(free_bed, timezone.now() - timedelta(seconds=31.5))
     stream(device, 90)
     assert max(rows())[0] <= stay.end
     assert pulse_of(free_bed.ward)["beds"] == []
