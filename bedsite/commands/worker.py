@@ -29,6 +29,8 @@ def run(options: Namespace) -> None:
             raise CommandError(f"shards are numbered from 0 to {every_shard[-1]}")
         # One process, because the engines live in its memory.
         pool = ["--pool=solo", "--queues=" + ",".join(map(live_queue, shards))]
+        # This pool can hold back an acknowledgement until the next message comes, which RabbitMQ must be free to send.
+        pool.append("--prefetch-multiplier=20")
     else:
         _give_way_to_live_work()
         pool = [f"--concurrency={options.processes}", f"--queues={settings.CELERY_TASK_DEFAULT_QUEUE}"]
