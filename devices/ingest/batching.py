@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from django.db import close_old_connections
 
-from devices.ingest.store import Arrival, ingest
-from devices.packets import Reply
+from devices.ingest.store import Arrival, ingest, try_again
+from devices.packets import Reply, Status
 
 _MAX_BATCH = 500
 # A transaction costs about what 30 packets do, so a short wait saves most of the work.
@@ -42,8 +42,17 @@ class Batcher:
                     future.set_exception(error)
                 else:
                     future.set_result(stored.result()[index])
+            if stored.exception() or stored.result()[0].status == Status.RETRY:
+                self._turn_away_the_waiting()
             if len(self._waiting) < _MAX_BATCH:
                 await asyncio.sleep(_GATHER_SECONDS)
+
+    def _turn_away_the_waiting(self) -> None:
+        """Stored ahead of those that failed, they would leave a hole that live analysis soon stops waiting for."""
+        while self._waiting:
+            (_, packet), future = self._waiting.popleft()
+            if not future.cancelled():
+                future.set_result(try_again(packet))
 
 
 def _ingest(arrivals: tuple[Arrival, ...]) -> list[Reply]:

@@ -31,8 +31,11 @@ def ingest(arrivals: Sequence[Arrival]) -> list[Reply]:
             return _store(arrivals)
     except DatabaseFailure as error:
         logger.error("Could not store %d packets: %s", len(arrivals), type(error).__name__)
-        message = "the server cannot store packets just now"
-        return [Reply(packet.boot, packet.sequence, Status.RETRY, "unavailable", message) for _, packet in arrivals]
+        return [try_again(packet) for _, packet in arrivals]
+
+
+def try_again(packet: Packet | PacketError) -> Reply:
+    return Reply(packet.boot, packet.sequence, Status.RETRY, "unavailable", "the server cannot store packets just now")
 
 
 def _store(arrivals: Sequence[Arrival]) -> list[Reply]:
