@@ -143,3 +143,15 @@ def test_a_day_of_updates_leaves_the_page_no_bigger(open_page, nurse, ward, stay
     assert (last.elements, last.listeners) == (first.elements, first.listeners)
     assert last.nodes <= first.nodes + 10
     assert last.heap_bytes < first.heap_bytes + 150_000
+
+
+def test_a_rate_of_three_digits_stays_whole_on_any_screen(open_page, nurse, stay, free_bed):
+    page = open_page(nurse)
+    read(stay, -5, hr=188)
+    expect(heart(page)).to_have_text("188")
+    for width in (320, 390, 700, 1440):
+        page.set_viewport_size({"width": width, "height": 900})
+        one_line, fits = heart(page).evaluate(
+            "b => [b.clientHeight < 1.5 * parseFloat(getComputedStyle(b).fontSize), b.scrollWidth <= b.clientWidth + 4]"
+        )
+        assert (width, one_line, fits) == (width, True, True)
