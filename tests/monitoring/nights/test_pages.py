@@ -6,6 +6,7 @@ from axe_playwright_python.sync_playwright import Axe
 
 from analytics.results import Event, Interval
 from analytics.terms import EventKind
+from benchmarks.site.waiting import wait_until
 from monitoring.nights import figures
 from tests.monitoring.nights.stored import store
 
@@ -74,6 +75,8 @@ def test_weight_is_followed_from_day_to_day(client, nurse, patient):
 def test_the_fullest_report_prints_on_one_page_and_both_pages_pass_axe(open_page, nurse, patient):
     events = [Event(kind, 300, 320) for kind in EventKind]
     store(patient, datetime(2024, 10, 26, 22, tzinfo=UTC), *SHORT, ("no signs", 30), ("asleep", 6), events=events)
+    # Beside a live server, the report is built on one of its threads.
+    wait_until(lambda: patient.nights.get().built_at)
     page = open_page(nurse, f"/patients/{patient.uuid}/nights/")
     page.get_by_role("link", name="Sat 26 Oct 2024").click()
     page.get_by_text("Suspected falls").wait_for()
