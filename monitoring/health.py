@@ -10,6 +10,7 @@ from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from devices.ingest import condition
 from monitoring.models import Heartbeat
 
 LATE_SECONDS = 10
@@ -42,7 +43,7 @@ class Health:
         return self.scheduler_lag < LATE_SECONDS
 
     def to_json(self) -> dict[str, bool]:
-        return {"analysis": self.analysis, "scheduler": self.scheduler}
+        return {"database": condition.is_storing(), "analysis": self.analysis, "scheduler": self.scheduler}
 
 
 @login_not_required
@@ -50,7 +51,7 @@ class Health:
 @require_safe
 def healthz(request: HttpRequest) -> JsonResponse:
     try:
-        parts = {"database": True, **Health.now().to_json()}
+        parts = Health.now().to_json()
     except DatabaseFailure:
         parts = {"database": False}
     return JsonResponse(parts, status=200 if all(parts.values()) else 503)

@@ -25,6 +25,13 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(autouse=True)
+def _no_earlier_failure_to_store():
+    from devices.ingest import condition
+
+    condition.note(stored=True)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public recordings and sample files, which is not part of the repository."""

@@ -7,6 +7,7 @@ from django.dispatch import Signal
 from django.utils import timezone
 
 from devices import bulk
+from devices.ingest import condition
 from devices.ingest.ledger import Ledger
 from devices.models import Contact, Device
 from devices.packets import Packet, PacketError, Reply, Status
@@ -28,10 +29,14 @@ def ingest(arrivals: Sequence[Arrival]) -> list[Reply]:
     """
     try:
         with transaction.atomic():
-            return _store(arrivals)
+            replies = _store(arrivals)
     except DatabaseFailure as error:
         logger.error("Could not store %d packets: %s", len(arrivals), type(error).__name__)
+        condition.note(stored=False)
         return [try_again(packet) for _, packet in arrivals]
+    if any(reply.status == Status.STORED for reply in replies):
+        condition.note(stored=True)
+    return replies
 
 
 def try_again(packet: Packet | PacketError) -> Reply:

@@ -14,7 +14,7 @@ const DOUBLE_TAP_MS = 600;
 const root = document.querySelector(".watch");
 const part = (name) => root.querySelector(`[data-${name}]`);
 const title = document.title;
-let health = { analysis: true, scheduler: true };
+let health = { database: true, analysis: true, scheduler: true };
 let lastPulse;
 let revision;
 let lastTap = -Infinity;
@@ -48,13 +48,14 @@ function paint() {
     lost: link === "lost",
     refused: link === "refused",
     board: heard && board.failing,
+    database: heard && !health.database,
     analysis: heard && !health.analysis,
     scheduler: heard && !health.scheduler,
   };
   for (const [name, shown] of Object.entries(warnings)) {
     root.querySelector(`[data-warning="${name}"]`).toggleAttribute("hidden", !shown);
   }
-  root.classList.toggle("unknown", !heard || warnings.board || warnings.analysis);
+  root.classList.toggle("unknown", !heard || warnings.board || warnings.database || warnings.analysis);
   vitals.setText(part("link"), LINKS[link]);
   vitals.setText(part("lost-since"), lastPulse ? ` since ${clockFace(lastPulse)}` : "");
   vitals.paint(now);

@@ -5,14 +5,17 @@ import re
 import time
 
 import pytest
+from django.db import OperationalError
 from playwright.sync_api import expect
 
 from benchmarks.pages.day import feed_a_day
+from devices.ingest import store
 from monitoring import health
 from monitoring.live import pulse, updates
 from patients.models import Stay
 from tests.monitoring.alerts.bedside import ring
 from tests.monitoring.pages.scenes import read, url
+from tests.support.streams import send, simulated_packets
 from tests.support.ward import make_patient
 
 PULSE = re.compile(r"^(6[6-9]|7[0-8])$")
@@ -155,3 +158,18 @@ def test_a_rate_of_three_digits_stays_whole_on_any_screen(open_page, nurse, stay
             "b => [b.clientHeight < 1.5 * parseFloat(getComputedStyle(b).fontSize), b.scrollWidth <= b.clientWidth + 4]"
         )
         assert (width, one_line, fits) == (width, True, True)
+
+
+def test_a_database_that_answers_but_cannot_store_is_shown_until_it_can(open_page, nurse, device, client, monkeypatch):
+    def full(arrivals):
+        raise OperationalError("disk full")
+
+    page, packets = open_page(nurse), simulated_packets(1)
+    expect(page.locator("[data-link]")).to_have_text("Live")
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "_store", full)
+        send(device, packets)
+    assert client.get("/healthz").json()["database"] is False
+    expect(warning(page, "database")).to_be_visible()
+    send(device, packets)
+    expect(warning(page, "database")).to_be_hidden()
