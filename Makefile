@@ -36,5 +36,6 @@ lint: setup
 
 # Needs uv. Keeps the pinned versions that still satisfy pyproject.toml.
 pin:
-	uv pip compile pyproject.toml --extra dev --extra miniseed --extra wfdb --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --universal --python-version 3.11 \
+		$(foreach extra,dev acq hdf5 miniseed parquet tdms wfdb,--extra $(extra)) \
 		--no-header --no-annotate --quiet --output-file requirements.txt

@@ -14,8 +14,11 @@ SUBJECT_APPS = [
     "monitoring.outbox",
     "monitoring.exports",
     "monitoring.fhir",
+    "monitoring.hl7",
+    "monitoring.lists",
     "monitoring.mats",
     "monitoring.nights",
+    "monitoring.sso",
     "monitoring.studies",
     "monitoring.uploads",
 ]
