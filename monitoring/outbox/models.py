@@ -16,6 +16,7 @@ class Transport(models.TextChoices):
     WEBHOOK = "webhook", "Signed webhook"
     APPRISE = "apprise", "SMS or push (Apprise)"
     HTTP = "http", "HTTP"
+    MLLP = "mllp", "HL7 (MLLP)"
 
 
 def new_secret() -> str:
@@ -75,6 +76,8 @@ class Message(UUIDModel):
     # For the delivery log, which admins read: what sort of thing it is and whom it is for, but nothing clinical.
     label = models.CharField(max_length=80)
     recipient = models.TextField()
+    # Which one of that sort it is, such as an alert's priority and bed. Admins read this too.
+    about = models.TextField(blank=True)
     # The sender's own key for finding it again.
     topic = models.CharField(max_length=80, blank=True, db_index=True)
     # Urgent messages have a sender to themselves.
@@ -120,3 +123,15 @@ class Attempt(models.Model):
 
     def __str__(self) -> str:
         return self.error or "Sent"
+
+
+class Hold(models.Model):
+    """While one is not released, nothing leaves the outbox."""
+
+    reason = models.TextField()
+    since = models.DateTimeField(default=timezone.now)
+    released = models.DateTimeField(null=True)
+    released_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return self.reason

@@ -14,14 +14,16 @@ from monitoring.outbox.models import Channel, Message, Transport, without_secret
 about_to_send = Signal()
 
 
-def post(url: str, body: str, headers: Mapping[str, str], *, label: str, **fields: Any) -> Message:
-    """An HTTP POST in no hurry. Its body and headers are never shown, and are wiped once it is sent.
+def post(
+    url: str, body: str, headers: Mapping[str, str], *, label: str, transport: str = Transport.HTTP, **fields: Any
+) -> Message:
+    """A message in no hurry, by default an HTTP POST. Its body and headers are never shown, and are wiped once sent.
 
-    `fields` may give the message's `ward`, `patient` and `topic`.
+    `fields` may give the message's `ward`, `patient`, `topic` and `about`.
     """
-    recipient = without_secrets(Transport.HTTP, url)
+    recipient = without_secrets(transport, url)
     return Message.objects.create(
-        transport=Transport.HTTP,
+        transport=transport,
         address=url,
         body=body,
         headers=dict(headers),

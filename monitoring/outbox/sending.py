@@ -18,9 +18,9 @@ from django.db.models.functions import RowNumber
 from django.utils import timezone
 
 from monitoring import claims
-from monitoring.outbox import posting
+from monitoring.outbox import holding, posting
 from monitoring.outbox.models import Attempt, Message
-from monitoring.outbox.transports import DeliveryError, deliver
+from monitoring.outbox.transports import DeliveryError, RefusedError, deliver
 from monitoring.scheduler import for_each
 
 logger = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class _Try(threading.Thread):
         self.began, self._clock = timezone.now(), time.monotonic()
         # Empty once the receiver has taken it.
         self.error = "The receiver never finished its answer."
-        self.finished = False
+        self.finished = self.refused = False
 
     @property
     def seconds(self) -> float:
@@ -66,7 +66,7 @@ class _Try(threading.Thread):
             deliver(self.message)
             self.error = ""
         except DeliveryError as error:
-            self.error = str(error)
+            self.error, self.refused = str(error), isinstance(error, RefusedError)
         except Exception as error:
             logger.error("Message %s could not be sent: %s", self.message.uuid, type(error).__name__)
             self.error = f"Sending failed ({type(error).__name__})."
@@ -111,6 +111,8 @@ class Sender(threading.local):
 
     def _start_due(self) -> bool:
         chosen = self._choose()
+        if not chosen or holding.held():
+            return False
         rows = waiting(urgent=self._urgent).filter(pk__in=chosen).order_by("-rank", "pk")
         claimed = claims.take_due(rows, CLAIM, tries=F("tries") + 1)
         for_each(claimed, lambda pk: self._start(pk, chosen[pk]))
@@ -150,6 +152,8 @@ def waiting(*, urgent: bool) -> QuerySet[Message]:
 
 def untried() -> QuerySet[Message]:
     """Urgent messages that the senders are slow to try. One that a receiver refuses is no fault of theirs."""
+    if holding.held():
+        return Message.objects.none()
     return waiting(urgent=True).filter(tries=0, created__lt=timezone.now() - CLAIM)
 
 
@@ -189,7 +193,8 @@ def _record(ended: _Try) -> None:
     message, error, now = ended.message, ended.error, timezone.now()
     row = Message.objects.filter(uuid=message.uuid)
     if error:
-        status = Message.Status.FAILED if now - message.created > Message.TRY_FOR else Message.Status.WAITING
+        given_up = ended.refused or now - message.created > Message.TRY_FOR
+        status = Message.Status.FAILED if given_up else Message.Status.WAITING
         found = row.filter(status=Message.Status.WAITING).update(status=status, due=now + _wait(ended), error=error)
     else:
         wiped = {} if message.urgent else {"body": "", "headers": {}}

@@ -5,6 +5,7 @@ import hmac
 import logging
 import smtplib
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -28,15 +29,27 @@ class DeliveryError(Exception):
     """The receiver did not take this message, or did not say so."""
 
 
+class RefusedError(DeliveryError):
+    """The receiver would refuse this message again, so it is given up at once."""
+
+
+_checks: dict[str, Callable[[str], None]] = {}
+_senders: dict[str, Callable[[Message], None]] = {}
+
+
+def register(transport: str, *, check: Callable[[str], None], send: Callable[[Message], None]) -> None:
+    """`check` raises `ValidationError` for an address that may not be used, and runs again before each try.
+
+    `send` runs in a thread that must not use the database. It returns once the receiver has taken the message, or
+    raises `DeliveryError` with words that an admin may read.
+    """
+    _checks[transport], _senders[transport] = check, send
+
+
 def check_address(transport: str, address: str) -> None:
-    if transport == Transport.EMAIL:
-        return validate_email(address)
-    if transport != Transport.APPRISE and not address.startswith(("http://", "https://")):
-        raise ValidationError("The address must begin with https:// or http://.")
-    check_url(address)
-    if transport == Transport.APPRISE and _apprise_service(address) is None:
-        raise ValidationError("Apprise does not understand this address.")
-    return None
+    if transport not in _checks:
+        raise ValidationError("This server cannot send this kind of message.")
+    _checks[transport](address)
 
 
 def deliver(message: Message) -> None:
@@ -44,8 +57,19 @@ def deliver(message: Message) -> None:
         check_address(message.transport, message.address)
     except ValidationError as error:
         raise DeliveryError(error.messages[0]) from None
-    senders = {Transport.EMAIL: _email, Transport.WEBHOOK: _webhook, Transport.APPRISE: _apprise, Transport.HTTP: _http}
-    senders[Transport(message.transport)](message)
+    _senders[message.transport](message)
+
+
+def _check_web(address: str) -> None:
+    if not address.startswith(("http://", "https://")):
+        raise ValidationError("The address must begin with https:// or http://.")
+    check_url(address)
+
+
+def _check_apprise(address: str) -> None:
+    check_url(address)
+    if _apprise_service(address) is None:
+        raise ValidationError("Apprise does not understand this address.")
 
 
 def _email(message: Message) -> None:
@@ -121,3 +145,9 @@ def _apprise_service(address: str) -> Any:
         # Its own limit is 4 s.
         service.socket_read_timeout = max(service.socket_read_timeout, ANSWER_SECONDS)
     return service
+
+
+register(Transport.EMAIL, check=validate_email, send=_email)
+register(Transport.WEBHOOK, check=_check_web, send=_webhook)
+register(Transport.APPRISE, check=_check_apprise, send=_apprise)
+register(Transport.HTTP, check=_check_web, send=_http)

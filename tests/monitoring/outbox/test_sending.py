@@ -321,3 +321,17 @@ def test_each_job_sends_its_own_kind_and_only_an_alert_left_untried_is_backlog(w
     assert list(sending.untried()) == [alert]
     wait_until(lambda: jobs.send_urgent() or list(Message.objects.filter(sent=None)) == [failing, bundle], seconds=20)
     wait_until(lambda: jobs.send_the_rest() or list(Message.objects.filter(sent=None)) == [failing], seconds=20)
+
+
+def test_a_higher_app_supplies_a_transport_and_what_it_refuses_is_given_up_at_once(db, monkeypatch):
+    def send(message):
+        if message.body == "bad":
+            raise transports.RefusedError("Rejected.")
+
+    monkeypatch.setattr(transports, "_checks", {})
+    monkeypatch.setattr(transports, "_senders", {})
+    transports.register("mllp", check=lambda _: None, send=send)
+    for body in ("bad", "good"):
+        posting.post("mllp://127.0.0.1:1", body, {}, label="Results", transport="mllp")
+    sending.send_due(urgent=False)
+    assert list(Message.objects.values_list("status", "error")) == [("sent", ""), ("failed", "Rejected.")]

@@ -1,0 +1,30 @@
+"""What is wrong with the outbox, in words for an admin. Nothing here is clinical."""
+
+from dataclasses import dataclass
+
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+from django.utils import timezone
+
+from monitoring.outbox.holding import held
+from monitoring.outbox.models import Message
+
+
+@dataclass(frozen=True)
+class Problem:
+    text: str
+    url: str
+    # Whether alerts may be reaching nobody.
+    urgent: bool
+
+
+def problems() -> list[Problem]:
+    found, log = [], reverse("deliveries")
+    if held():
+        found.append(Problem("All outgoing messages are held: no alert reaches a phone, pager or inbox.", log, True))
+    recent = Message.objects.filter(created__gt=timezone.now() - 2 * Message.TRY_FOR)
+    failing = recent.filter(status__in=[Message.Status.WAITING, Message.Status.FAILED]).exclude(error="")
+    for urgent, kind in [(True, "alert message"), (False, "message")]:
+        if count := failing.filter(urgent=urgent).count():
+            found.append(Problem(f"{count} {kind}{pluralize(count)} could not be delivered.", log, urgent))
+    return found
