@@ -9,9 +9,9 @@ from django.utils import timezone
 
 from accounts import lockout, totp
 from accounts.audit.requests import actor_of
+from accounts.invitations import link_to_set_password
 from accounts.models import Entry, User
 from accounts.permissions import SignedInRequest, for_admins
-from accounts.views.passwords import link_to_set_password
 
 
 def _sign_out(account: User) -> None:

@@ -11,9 +11,9 @@ from rest_framework.response import Response
 from rest_framework.validators import UniqueValidator
 
 from accounts import lockout
+from accounts.invitations import link_to_set_password
 from accounts.models import Scope, Token, User
 from accounts.permissions import IsAdmin, IsPerson
-from accounts.views.passwords import link_to_set_password
 from monitoring.alerts import unguarded
 from monitoring.web.api.base import (
     AffectedSerializer,

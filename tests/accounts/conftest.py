@@ -5,11 +5,16 @@ from django.core.cache import caches
 
 from tests.support.ward import PASSWORD, make_user
 
+NEW = "quite another password"
 POLL = {"Sec-Fetch-Mode": "cors"}
 
 
 def sign_in(client, user, password=PASSWORD, **extra):
     return client.post("/accounts/login/", {"username": user.username, "password": password}, **extra)
+
+
+def set_password(client, link):
+    return client.post(client.get(link, follow=True).request["PATH_INFO"], {"new_password1": NEW, "new_password2": NEW})
 
 
 def is_signed_in(client):

@@ -13,10 +13,9 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from accounts.models import Entry, User
 from bedsite.cli import main
-from tests.accounts.conftest import POLL, is_signed_in, sign_in
+from monitoring.outbox.sending import send_due
+from tests.accounts.conftest import NEW, POLL, is_signed_in, set_password, sign_in
 from tests.support.ward import PASSWORD
-
-NEW = "quite another password"
 
 
 def lock_out(client, user):
@@ -48,14 +47,11 @@ def test_a_name_that_is_nobodys_stays_out_of_the_trail(client, db):
     assert list(Entry.objects.values_list("action", "username")) == [("failed_sign_in", "")]
 
 
-def set_password(client, link):
-    return client.post(client.get(link, follow=True).request["PATH_INFO"], {"new_password1": NEW, "new_password2": NEW})
-
-
 def test_an_emailed_link_works_once_and_ends_a_lock_out(client, nurse, mailoutbox):
     lock_out(client, nurse)
     answers = [client.post(reverse("password_reset"), {"email": to}) for to in (nurse.email, "nobody@example.org")]
     assert answers[0].url == answers[1].url
+    send_due(urgent=False)
     (mail,) = mailoutbox
     link = re.search(r"http://\S+", mail.body)[0]
     assert set_password(client, link).status_code == 302

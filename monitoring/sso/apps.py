@@ -1,0 +1,8 @@
+from django.apps import AppConfig
+
+
+class SsoConfig(AppConfig):
+    name = "monitoring.sso"
+
+    def ready(self) -> None:
+        from monitoring.sso import emails  # noqa: F401
