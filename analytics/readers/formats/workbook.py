@@ -1,6 +1,8 @@
 """Excel workbooks, through openpyxl. A sheet is written out as text and read as any other table."""
 
 import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -13,6 +15,7 @@ from analytics.readers.channels import find
 from analytics.readers.errors import AmbiguityError, ReadError
 from analytics.readers.source import Context, Source
 from analytics.readers.text import reader
+from analytics.readers.text.numbers import unmistakable
 
 _SHEET_ROWS = 1 << 20
 
@@ -21,22 +24,27 @@ def read(path: Path, context: Context) -> Source:
     return replace(reader.read(as_text(path, context), context), format="Excel")
 
 
-def as_text(path: Path, context: Context) -> Path:
+def as_text(path: Path, context: Context, spell: Callable[[float], str] = unmistakable) -> Path:
+    text = context.scratch / "sheet"
+    with text.open("wb") as out:
+        for row in rows(path, context, spell):
+            out.write("\t".join(row).rstrip("\t").encode(errors="replace") + b"\n")
+    context.options = replace(context.options, encoding="utf-8", part=None)
+    return text
+
+
+def rows(path: Path, context: Context, spell: Callable[[float], str]) -> Iterator[list[str]]:
+    """Every row from the first, empty ones too. `spell` writes out fractions."""
     with zipfile.ZipFile(path) as archive:
         limits.check_size(
             sum(item.file_size for item in archive.infolist()), limits.IN_MEMORY_BYTES, "the workbook, unpacked,"
         )
-    text = context.scratch / "sheet"
-    with path.open("rb") as file, text.open("wb") as out:
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        try:
-            for row in _choose_sheet(book.worksheets, context).iter_rows(max_row=_SHEET_ROWS, values_only=True):
-                out.write("\t".join(map(_text, row)).rstrip("\t").encode(errors="replace") + b"\n")
-                limits.check_size(out.tell(), limits.IN_MEMORY_BYTES, "the sheet")
-        finally:
-            book.close()
-    context.options = replace(context.options, encoding="utf-8", part=None)
-    return text
+    size = 0
+    with path.open("rb") as file, closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
+        for cells in _choose_sheet(book.worksheets, context).iter_rows(max_row=_SHEET_ROWS, values_only=True):
+            row = [spell(cell) if isinstance(cell, float) else _text(cell) for cell in cells]
+            limits.check_size(size := size + sum(map(len, row)) + len(row), limits.IN_MEMORY_BYTES, "the sheet")
+            yield row
 
 
 def _choose_sheet(sheets: list[Any], context: Context) -> Any:
@@ -54,15 +62,12 @@ def _choose_sheet(sheets: list[Any], context: Context) -> Any:
     filled = [sheet for sheet, count in zip(sheets, counts, strict=True) if count > max(counts) / 2]
     if len(filled) > 1:
         raise AmbiguityError(f"{len(filled)} sheets hold data", "part", [sheet.title for sheet in filled])
-    if sum(map(bool, counts)) > 1:
-        context.notes.append(f"Read the sheet {filled[0].title!r}.")
+    if sum(map(bool, counts)) > 1 and (note := f"Read the sheet {filled[0].title!r}.") not in context.notes:
+        context.notes.append(note)
     return filled[0]
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, float):
-        # A spelling that cannot be taken for thousands.
-        return f"{cell:.17e}"
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "microseconds")
     if isinstance(cell, time):

@@ -1,38 +1,40 @@
 """Lines of a text file, in any usual encoding and with any line end."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from analytics.readers import limits
 from analytics.readers.errors import ReadError
+from analytics.readers.text.encodings import detect_encoding, error_handler
 from analytics.readers.text.numbers import is_number
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _CHUNK_CHARACTERS = 1 << 18
 _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 1 << 19
 
 
 class Lines:
-    def __init__(self, path: Path, encoding: str | None) -> None:
+    def __init__(self, path: Path, encoding: str | None, judged_bytes: int = 1 << 16) -> None:
         self._path = path
-        self._encoding = encoding or _detect_encoding(path)
+        self._encoding = encoding or detect_encoding(path, judged_bytes)
+        self._guessed = not encoding and not self._encoding.startswith("utf")
         # Whether the chunk last given is a final line with no line end, which may have been cut short.
         self.unfinished = False
         self._wrapped = False
 
+    def notes(self) -> list[str]:
+        """Says so if the code page is a guess, with a word by which to check it."""
+        if not self._guessed:
+            return []
+        word = next((found[0] for line in self if (found := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", line))), "")
+        remedy = "If that is misspelled, save the file as UTF-8 or give its encoding."
+        return [f"Took the encoding to be {self._encoding}, which gives {word!r}. {remedy}"]
+
     def chunks(self) -> Iterator[list[str]]:
         rest = ""
         self.unfinished = False
-        with self._path.open(encoding=self._encoding, errors="replace", newline="") as file:
+        with self._path.open(encoding=self._encoding, errors=error_handler(self._encoding), newline="") as file:
             while text := file.read(_CHUNK_CHARACTERS):
                 # Memory cards pad with NULs, and joined files keep their byte-order marks.
                 text = rest + text.replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
@@ -72,20 +74,3 @@ class Lines:
 
 def _unwrapped(line: str) -> str:
     return line[1:-1] if line.startswith('"') and line.endswith('"') else line
-
-
-def _detect_encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        start = file.read(1 << 16)
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = (start[offset:400:2].count(0) for offset in (0, 1))
-    if max(even, odd) > 0.3 * len(start[:400]) > 5 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        # Digits and separators are the same in every code page, so a wrong guess can only misspell a name.
-        return "cp1252"
-    return "utf-8"

@@ -32,6 +32,12 @@ def parse_number(cell: str, mark: str | None) -> float | None:
     return float(text.translate(_TO_PLAIN[mark if mark in marks else marks[0]]))
 
 
+def unmistakable(number: float) -> str:
+    """The shortest exact spelling whose point cannot be taken for a mark of thousands."""
+    text = repr(number)
+    return text + "0" if text[-4:-3] == "." and "e" not in text else text
+
+
 def is_number(cell: str) -> bool:
     return cell.isdecimal() or bool(_possible_marks(_tidied(cell)))
 
