@@ -60,7 +60,8 @@ class Board:
 
 def board_of(ward: Ward) -> Board:
     alerts, tiles = _read(Stay.objects.filter(bed__ward=ward), Alert.objects.filter(ward=ward))
-    return Board(alerts, tiles, Policy.of(ward).doctor_on_call)
+    policy = Policy.objects.select_related("doctor_on_call").filter(ward=ward).first()
+    return Board(alerts, tiles, policy.doctor_on_call if policy else None)
 
 
 def tile_of(patient: Patient) -> Tile:

@@ -14,7 +14,7 @@ from django.utils import timezone
 from accounts.models import User
 from monitoring.alerts import raising
 from monitoring.alerts.kinds import Kind, Priority
-from monitoring.alerts.models import Alert, Policy, Shift, Step, Suspension
+from monitoring.alerts.models import Alert, Policy, Shift, SitePolicy, Step, Suspension
 from monitoring.outbox import posting
 from monitoring.outbox.models import Channel, Message
 from monitoring.scheduler import for_each
@@ -76,8 +76,13 @@ def send_test(ward: Ward, by: User) -> Alert:
 
 
 def ward_channels(ward: Ward) -> list[Channel]:
-    """The ward's own, or failing those its nurses on shift."""
-    return posting.usable(list(ward.channels.all())) or _nurses_channels(ward)
+    """The ward's own, or failing those its nurses on shift, or failing those the site's last resort."""
+    return posting.usable(list(ward.channels.all())) or _nurses_channels(ward) or last_resort()
+
+
+def last_resort() -> list[Channel]:
+    channel = SitePolicy.get().last_resort
+    return posting.usable([channel]) if channel and (channel.user is None or channel.user.is_clinician) else []
 
 
 def doctors_channels(policy: Policy) -> list[Channel]:

@@ -7,7 +7,8 @@ from django.utils import timezone
 from accounts.models import Role, User
 from monitoring.alerts.kinds import Priority
 from monitoring.alerts.limits import FIELDS, Limits
-from monitoring.alerts.models import Care, Policy
+from monitoring.alerts.models import Care, Policy, SitePolicy
+from monitoring.outbox.models import Channel
 from patients.models import Stay, Ward
 
 
@@ -119,9 +120,29 @@ class OnCallForm(forms.Form):
 class PolicyForm(forms.ModelForm):
     class Meta:
         model = Policy
-        fields = ["high_minutes", "medium_minutes", "low_minutes"]
+        fields = Policy.FIELDS
         labels = {f"{level}_minutes": f"Minutes at each step, {level} priority" for level in Priority}
         help_texts = dict.fromkeys(["medium_minutes", "low_minutes"], "Leave it empty to keep these on the screens.")
+
+
+class SitePolicyForm(forms.ModelForm):
+    class Meta(PolicyForm.Meta):
+        model = SitePolicy
+        fields = [*Policy.FIELDS, "last_resort"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["last_resort"] = _ChannelField(
+            Channel.objects.select_related("ward", "user"),
+            required=False,
+            empty_label="Nobody",
+            help_text="Told when a ward has no channel and no nurse on shift, such as the night coordinator's phone.",
+        )
+
+
+class _ChannelField(forms.ModelChoiceField):
+    def label_from_instance(self, obj: Any) -> str:
+        return f"{obj.user or obj.ward}, {obj}"
 
 
 def _offer(field: forms.BoundField, choices: Any) -> None:

@@ -36,6 +36,8 @@ class Kind(StrEnum):
     DEVICES_SILENT = "devices_silent"
     WEARABLE_SILENT = "wearable_silent"
     WEARABLE_LATE = "wearable_late"
+    WEARABLE_WEARER = "wearable_wearer"
+    WRONG_PATIENT = "wrong_patient"
     NO_DEVICE = "no_device"
     NOT_SEEN = "not_seen"
     POOR_SIGNAL = "poor_signal"
@@ -76,6 +78,8 @@ TRAITS = {
     Kind.DEVICES_SILENT: Traits("Several sensors silent", 15, technical=True),
     Kind.WEARABLE_SILENT: Traits("Wearable silent", 4 * 60, technical=True),
     Kind.WEARABLE_LATE: Traits("Wearable late", 60, technical=True),
+    Kind.WEARABLE_WEARER: Traits("Check who wears it", technical=True),
+    Kind.WRONG_PATIENT: Traits("Check who is in the bed", 60, technical=True),
     Kind.NO_DEVICE: Traits("No sensor", 12 * 60, technical=True),
     Kind.NOT_SEEN: Traits("Not seen in bed", 4 * 60, technical=True),
     Kind.POOR_SIGNAL: Traits("Poor signal", 60, technical=True),

@@ -88,6 +88,8 @@ def judge_values(device: Device, values: Sequence[Value]) -> None:
     with _patients(admitted) as patients:
         for pk, patient in patients.items():
             source = patient.source(f"wearable {device.pk}")
+            if "newest" not in source and (doubt := wearables.doubt_of_wearer(device, stays[pk])):
+                patient.target.report(Kind.WEARABLE_WEARER, doubt)
             patient.judge(WEARABLE_RULES, source, _newer(source, by_patient[pk]), device.pk, device.name)
             _check_lateness(patient, source, by_patient[pk])
 

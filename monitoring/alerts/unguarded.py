@@ -5,10 +5,12 @@ from collections.abc import Collection
 
 from accounts.models import Role, User
 from devices.models import Assignment, Device
-from monitoring.alerts.models import Policy, Shift
+from monitoring.alerts.models import Policy, Shift, SitePolicy
 from monitoring.outbox import posting
 from monitoring.outbox.models import Channel
 from patients.models import Stay, Ward
+
+_LAST_RESORT = "{} is the site's last resort. Alerts of a ward with nobody to tell will reach only its screens."
 
 
 def without_device(device: Device) -> list[str]:
@@ -34,6 +36,8 @@ def without_user(user: User, role: str = "", wards: Collection[Ward] = ()) -> li
         for ward, beds in _charges_of(user).items()
         if role not in (Role.NURSE, Role.DOCTOR) or ward.pk not in kept
     ]
+    if role not in (Role.NURSE, Role.DOCTOR) and SitePolicy.objects.filter(last_resort__user=user).exists():
+        found.append(_LAST_RESORT.format(user))
     if user.is_display:
         lost = user.wards.all() if role != Role.DISPLAY else user.wards.exclude(pk__in=kept)
         found += [f"This wall display will stop showing and sounding the alerts of {ward}." for ward in lost]
@@ -41,6 +45,11 @@ def without_user(user: User, role: str = "", wards: Collection[Ward] = ()) -> li
 
 
 def without_channel(channel: Channel) -> list[str]:
+    last_resort = [_LAST_RESORT.format(channel)] if SitePolicy.objects.filter(last_resort=channel).exists() else []
+    return _without_own_channel(channel) + last_resort
+
+
+def _without_own_channel(channel: Channel) -> list[str]:
     if ward := channel.ward:
         if others := posting.usable(list(ward.channels.exclude(pk=channel.pk))):
             return [f"Alerts on {ward} will no longer reach {channel}, but only {', '.join(map(str, others))}."]

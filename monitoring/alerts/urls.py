@@ -32,6 +32,7 @@ urlpatterns = [
     path(f"{_WARD}/alerts/statistics/", wards.statistics, name="alert-statistics"),
     path(f"{_WARD}/shift/", wards.shift, name="shift"),
     path("manage/alerting/", managing.overview, name="alerting"),
+    path("manage/alerting/defaults/", managing.site_policy, name="escalation-defaults"),
     path("manage/alerting/<uuid:ward>/policy/", managing.policy, name="escalation-policy"),
     path("manage/alerting/<uuid:ward>/test/", managing.last_test, name="test-alert"),
     path("manage/alerting/<uuid:ward>/test/send/", managing.send_test, name="test-alert-send"),

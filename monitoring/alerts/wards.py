@@ -35,9 +35,17 @@ def put_on_call(ward: Ward, by: User, doctor: User | None) -> None:
 
 @transaction.atomic
 def set_waits(ward: Ward, by: User, **minutes: int | None) -> None:
-    Policy.objects.update_or_create(ward=ward, defaults=minutes)
+    present = Policy.of(ward)
+    own = {name: minutes.get(name, getattr(present, name)) for name in Policy.FIELDS}
+    Policy.objects.update_or_create(ward=ward, defaults={**own, "own_waits": True})
     waits = (f"{name.removesuffix('_minutes')} {f'{n} min' if n else 'never'}" for name, n in minutes.items())
     _note(ward, by, f"Escalation: {', '.join(waits)}.")
+
+
+@transaction.atomic
+def follow_site(ward: Ward, by: User) -> None:
+    Policy.objects.update_or_create(ward=ward, defaults={"own_waits": False})
+    _note(ward, by, "Escalation: the site's default waits.")
 
 
 def _note(ward: Ward, by: User, text: str, **limits: object) -> None:

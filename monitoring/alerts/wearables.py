@@ -1,11 +1,14 @@
-"""Technical alerts about worn devices: values that stop, and values that come too late to ring."""
+"""Technical alerts about worn devices: values that stop, come too late to ring, or may be somebody else's."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from django.db.models import F
+from django.utils import timezone
+
 from devices.gateways.models import Value
 from devices.gateways.values import MISDATED
-from devices.models import Assignment, Contact
+from devices.models import Assignment, Contact, Device
 from monitoring.alerts.kinds import Condition, Kind, Priority
 from monitoring.alerts.limits import Limits
 from monitoring.alerts.raising import FRESH_SECONDS, AlertTarget
@@ -37,6 +40,19 @@ def check_silence(target: AlertTarget, stay: Stay, worn: list[Assignment], now: 
             detail = f"{each.device} has sent no values since {since}."
             found.append(Condition(Priority.LOW, last.timestamp(), now.timestamp(), detail))
     target.report(Kind.WEARABLE_SILENT, max(found, key=lambda condition: condition.priority.rank, default=None))
+
+
+def doubt_of_wearer(device: Device, stay: Stay) -> Condition | None:
+    """A device stays on its bed at a discharge. One that has hardly paused since may have left with its wearer."""
+    recent = device.values.filter(time__gt=stay.start - SILENT_AFTER, time__lt=stay.start)
+    earlier = Stay.objects.filter(bed=stay.bed_id, end__lte=stay.start, end__gt=F("start")).order_by("end").last()
+    if not (earlier and earlier.ending == Stay.Ending.DISCHARGE and earlier.patient_id != stay.patient_id):
+        return None
+    fitted = Assignment.objects.current().filter(device=device, bed=stay.bed_id, start__lt=earlier.end)
+    if not (fitted.exists() and recent.exists()):
+        return None
+    detail = f"{device} was on this bed's last patient, and is still sending. Check that this patient wears it."
+    return Condition(Priority.LOW, stay.start.timestamp(), timezone.now().timestamp(), detail)
 
 
 def _is_dated_before(contact: Contact, worn_from: datetime) -> bool:

@@ -1,7 +1,7 @@
 from monitoring.alerts.models.alert import Alert, Evidence, Step
 from monitoring.alerts.models.care import Care, CareChange, Override, RuleState, SetAside, Shift, Suspension
 from monitoring.alerts.models.lapse import Lapse
-from monitoring.alerts.models.ward import Policy, WardChange, WardLimits
+from monitoring.alerts.models.ward import Policy, SitePolicy, WardChange, WardLimits
 
 __all__ = [
     "Alert",
@@ -14,6 +14,7 @@ __all__ = [
     "RuleState",
     "SetAside",
     "Shift",
+    "SitePolicy",
     "Step",
     "Suspension",
     "WardChange",

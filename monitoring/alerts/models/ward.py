@@ -1,4 +1,4 @@
-"""What a ward has chosen. A ward with no rows has the defaults."""
+"""What a ward or the site has chosen. With no rows, the defaults hold."""
 
 from datetime import timedelta
 
@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from monitoring.alerts.limits import BANDS
+from monitoring.outbox.models import Channel
 from patients.models import Ward
 
 
@@ -25,10 +26,11 @@ class WardLimits(models.Model):
         return self.get_band_display()
 
 
-class Policy(models.Model):
+class Waits(models.Model):
     """How long an unacknowledged alert waits at each step of the chain: assigned nurse, ward, doctor on call."""
 
-    ward = models.OneToOneField(Ward, models.CASCADE, primary_key=True, related_name="policy")
+    FIELDS = ["high_minutes", "medium_minutes", "low_minutes"]
+
     high_minutes = models.SmallIntegerField(default=2, validators=[MinValueValidator(1), MaxValueValidator(15)])
     # Empty: alerts of this priority stay on the screens.
     medium_minutes = models.SmallIntegerField(
@@ -37,6 +39,38 @@ class Policy(models.Model):
     low_minutes = models.SmallIntegerField(
         null=True, blank=True, validators=[MinValueValidator(1), MaxValueValidator(480)]
     )
+
+    class Meta:
+        abstract = True
+
+    def wait(self, priority: str) -> timedelta | None:
+        minutes = getattr(self, f"{priority}_minutes")
+        return timedelta(minutes=minutes) if minutes else None
+
+
+class SitePolicy(Waits):
+    """The one row of settings for every ward that has none of its own."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1, editable=False)
+    # Told when the ward's step reaches nobody.
+    last_resort = models.ForeignKey(Channel, models.SET_NULL, null=True, blank=True, related_name="+")
+
+    class Meta:
+        verbose_name = "default escalation"
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_site_policy")]
+
+    def __str__(self) -> str:
+        return "Default escalation"
+
+    @classmethod
+    def get(cls) -> "SitePolicy":
+        return cls.objects.select_related("last_resort").first() or cls()
+
+
+class Policy(Waits):
+    ward = models.OneToOneField(Ward, models.CASCADE, primary_key=True, related_name="policy")
+    # If not, the row's waits are unused: `of` gives the site's.
+    own_waits = models.BooleanField(default=False)
     doctor_on_call = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
 
     def __str__(self) -> str:
@@ -44,11 +78,12 @@ class Policy(models.Model):
 
     @classmethod
     def of(cls, ward: Ward) -> "Policy":
-        return cls.objects.select_related("doctor_on_call").filter(ward=ward).first() or cls(ward=ward)
-
-    def wait(self, priority: str) -> timedelta | None:
-        minutes = getattr(self, f"{priority}_minutes")
-        return timedelta(minutes=minutes) if minutes else None
+        policy = cls.objects.select_related("doctor_on_call").filter(ward=ward).first() or cls(ward=ward)
+        if not policy.own_waits:
+            site = SitePolicy.get()
+            for name in cls.FIELDS:
+                setattr(policy, name, getattr(site, name))
+        return policy
 
 
 class WardChange(models.Model):

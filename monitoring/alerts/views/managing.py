@@ -11,13 +11,15 @@ from django.views.decorators.http import require_POST, require_safe
 
 from accounts.permissions import SignedInRequest, for_admins
 from monitoring.alerts import escalation, unguarded, wards
-from monitoring.alerts.forms import PolicyForm
+from monitoring.alerts.forms import PolicyForm, SitePolicyForm
 from monitoring.alerts.kinds import Kind
-from monitoring.alerts.models import Policy
+from monitoring.alerts.models import Policy, SitePolicy
 from monitoring.outbox.models import Channel, Message
 from monitoring.outbox.posting import email_is_on
 from monitoring.web.forms import ask_first, only_changes, submit
 from patients.models import Ward
+
+_CHAIN = "An alert goes to the patient's nurse at once. Unacknowledged, it goes to the ward, then the doctor on call."
 
 
 @for_admins
@@ -26,6 +28,8 @@ def overview(request: SignedInRequest) -> HttpResponse:
     policies = [Policy.of(ward) for ward in Ward.objects.all()]
     context = {
         "chains": [(each, escalation.ward_channels(each.ward), escalation.doctors_channels(each)) for each in policies],
+        "site": SitePolicy.get(),
+        "last_resort": escalation.last_resort(),
         "channels": Channel.objects.select_related("ward", "user"),
         "email_is_on": email_is_on(),
         "failing": Message.objects.filter(status=Message.Status.WAITING).exclude(error="").count(),
@@ -36,14 +40,25 @@ def overview(request: SignedInRequest) -> HttpResponse:
 @for_admins
 def policy(request: SignedInRequest, ward: UUID) -> HttpResponse:
     found = get_object_or_404(Ward, uuid=ward)
+    if request.POST.get("action") == "follow_site":
+        wards.follow_site(found, request.user)
+        return redirect("alerting")
     form = only_changes(PolicyForm(request.POST if request.method == "POST" else None, instance=Policy.of(found)))
     if form.is_valid():
-        wards.set_waits(found, request.user, **form.cleaned_data)
+        if form.has_changed():
+            wards.set_waits(found, request.user, **form.cleaned_data)
         return redirect("alerting")
-    intro = (
-        "An alert goes to the patient's nurse at once. Unacknowledged, it goes to the ward, then the doctor on call."
-    )
-    context = {"title": f"Escalation on {found}", "intro": intro, "form": form, "cancel": reverse("alerting")}
+    context = {"title": f"Escalation on {found}", "intro": _CHAIN, "form": form, "cancel": reverse("alerting")}
+    return render(request, "form_page.html", context)
+
+
+@for_admins
+def site_policy(request: SignedInRequest) -> HttpResponse:
+    form = only_changes(SitePolicyForm(request.POST if request.method == "POST" else None, instance=SitePolicy.get()))
+    if submit(form, form.save):
+        return redirect("alerting")
+    intro = f"{_CHAIN} These waits hold on every ward that has none of its own."
+    context = {"title": "Default escalation", "intro": intro, "form": form, "cancel": reverse("alerting")}
     return render(request, "form_page.html", context)
 
 

@@ -5,12 +5,12 @@ from datetime import timedelta
 import pytest
 
 from devices.gateways.models import Value
-from devices.models import Assignment
-from monitoring.alerts import care, workflow
+from devices.models import Assignment, Device
+from monitoring.alerts import care, live, workflow
 from monitoring.alerts.coverage import shares_of
 from monitoring.alerts.models import Alert
 from patients.models import Stay
-from tests.support.ward import make_patient
+from tests.support.ward import make_device, make_patient
 
 FAST = [("hr_high", "high")]
 
@@ -130,6 +130,28 @@ def test_values_from_before_a_move_still_ring_for_their_patient(hospital):
     moved = body.stay.transfer(hospital.bed())
     hospital.wait(40)
     assert [(alert.kind, alert.bed) for alert in moved.patient.alerts.all()] == [("spo2_low", moved.bed)]
+
+
+@pytest.mark.parametrize(("idle_minutes", "asked"), [(1, True), (25, False)])
+def test_a_device_that_goes_on_sending_after_a_discharge_is_asked_about_once(stay, clock, nurse, idle_minutes, asked):
+    oximeter = make_device(stay.bed, Device.WEARABLE)
+
+    def send():
+        clock.wait(seconds=10)
+        value = Value.objects.create(
+            device=oximeter, stay=stay.bed.stays.get(end=None), kind="spo2", value=97, time=clock.now
+        )
+        live.judge_values(oximeter, [value])
+        return list(Alert.objects.unresolved().values_list("kind", "priority"))
+
+    assert send() == []
+    stay.discharge()
+    clock.wait(minutes=idle_minutes)
+    Stay.admit(make_patient(), stay.bed)
+    assert send() == [("wearable_wearer", "low")] * asked
+    for alert in Alert.objects.unresolved():
+        workflow.resolve(alert, nurse, "no_action")
+    assert send() == []
 
 
 def test_a_ratio_in_senml_is_a_saturation(hospital):

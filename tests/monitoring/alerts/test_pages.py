@@ -37,6 +37,8 @@ TECHNICAL_LABELS = {
     "devices_silent": "Several sensors silent",
     "wearable_silent": "Wearable silent",
     "wearable_late": "Wearable late",
+    "wearable_wearer": "Check who wears it",
+    "wrong_patient": "Check who is in the bed",
     "no_device": "No sensor",
     "not_seen": "Not seen in bed",
     "poor_signal": "Poor signal",
