@@ -1,5 +1,6 @@
 """What Bedsite's own exports add to EDF+: missing samples, finer steps, a mat's grid and the calibration."""
 
+import math
 import re
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
@@ -21,8 +22,13 @@ class OwnLayout:
         if self._stored not in {len(self._main), 2 * len(self._main)}:
             raise ReadError("some of the file's signals have been removed since it was exported")
         self.names = tuple(signal.label for signal in self._main)
-        grid = re.fullmatch(r"r(\d+)c(\d+)", self.names[-1])
-        self.shape = (int(grid[1]), int(grid[2])) if grid else (len(self._main),)
+        grid = re.fullmatch(r"r(\d+)c(1-)?(\d+)", self.names[-1])
+        self.shape = (int(grid[1]), int(grid[3])) if grid else (len(self._main),)
+        # A large mat has a signal for each row, which runs along the row once in each frame.
+        self._cells_per_signal = int(grid[3]) if grid and grid[2] else 1
+        if math.prod(self.shape) != len(self._main) * self._cells_per_signal:
+            raise ReadError("some of the file's signals have been removed since it was exported")
+        self.rate_hz = self._main[0].sampling_frequency / self._cells_per_signal
         self._setups = [_words(signal.transducer_type) for signal in self._main]
         self._offset = _words(recording_field).get("utc")
         self._zero, top = np.array([signal.physical_range for signal in self._main]).T
@@ -53,7 +59,13 @@ class OwnLayout:
         digital = stored.reshape(len(stored), self._stored, per_record).transpose(0, 2, 1).reshape(-1, self._stored)
         whole, fine = np.split(digital.astype(float) - _NO_SAMPLE, [len(self._main)], axis=1)
         steps = whole + (fine / _STEPS - 0.5 if fine.size else 0)
-        return np.where(whole == 0, np.nan, self._zero + steps * self._step).reshape(-1, *self.shape)
+        values = np.where(whole == 0, np.nan, self._zero + steps * self._step)
+        return values.reshape(-1, self._cells_per_signal, len(self._main)).transpose(0, 2, 1).reshape(-1, *self.shape)
+
+
+def with_gaps(signal: edfio.EdfSignal | edfio.BdfSignal) -> np.ndarray:
+    """One signal of an export, read by itself, with NaN where there is no sample."""
+    return np.where(signal.digital == _NO_SAMPLE, np.nan, signal.data)
 
 
 def _words(field: str) -> dict[str, str]:
