@@ -19,17 +19,27 @@ def check_url(url: str) -> None:
         parts = urlsplit(url)
         if _AMBIGUOUS.search(url) or not parts.scheme or not parts.netloc:
             raise ValueError
-        if parts.scheme not in _PORTS and f"{parts.scheme}://" in settings.OUTGOING_HOSTS:
+        if is_service_allowed(url):
             return
         host, port = parts.hostname or "", parts.port or _PORTS.get(parts.scheme)
         if not _HOST.fullmatch(host) or parts.netloc.count("@") > 1:
             raise ValueError
     except ValueError:
         raise ValidationError("This is not a full address, such as https://host.example.org/path.") from None
-    if not any(_allows(entry, host, port) for entry in settings.OUTGOING_HOSTS):
+    if not is_allowed(host, port):
         raise ValidationError(
             "Bedsite may not send to this host. Whoever runs the server can add it to BEDSITE_OUTGOING_HOSTS."
         )
+
+
+def is_allowed(host: str, port: int | None) -> bool:
+    return any(_allows(entry, host, port) for entry in settings.OUTGOING_HOSTS)
+
+
+def is_service_allowed(url: str) -> bool:
+    """Whether its whole scheme is listed, such as `slack://`, wherever that leads."""
+    scheme = url.partition("://")[0].lower()
+    return scheme not in _PORTS and f"{scheme}://" in settings.OUTGOING_HOSTS
 
 
 def _allows(entry: str, host: str, port: int | None) -> bool:

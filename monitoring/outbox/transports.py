@@ -2,11 +2,10 @@
 
 import base64
 import hmac
-import logging
 import smtplib
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import requests
@@ -15,6 +14,7 @@ from django.core.mail import EmailMessage, get_connection
 from django.core.validators import validate_email
 
 from accounts.outgoing import check_url
+from monitoring.outbox import services
 from monitoring.outbox.models import Message, Transport
 from monitoring.outbox.posting import email_is_on
 
@@ -55,21 +55,15 @@ def check_address(transport: str, address: str) -> None:
 def deliver(message: Message) -> None:
     try:
         check_address(message.transport, message.address)
+        _senders[message.transport](message)
     except ValidationError as error:
         raise DeliveryError(error.messages[0]) from None
-    _senders[message.transport](message)
 
 
-def _check_web(address: str) -> None:
+def check_web_address(address: str) -> None:
     if not address.startswith(("http://", "https://")):
         raise ValidationError("The address must begin with https:// or http://.")
     check_url(address)
-
-
-def _check_apprise(address: str) -> None:
-    check_url(address)
-    if _apprise_service(address) is None:
-        raise ValidationError("Apprise does not understand this address.")
 
 
 def _email(message: Message) -> None:
@@ -113,6 +107,14 @@ def _webhook(message: Message) -> None:
 
 
 def _http(message: Message, headers: dict[str, str] | None = None) -> None:
+    with posted(message, headers) as response:
+        if not 200 <= response.status_code < 300:
+            raise DeliveryError(f"The receiver answered {response.status_code}.")
+
+
+@contextmanager
+def posted(message: Message, headers: dict[str, str] | None = None) -> Iterator[requests.Response]:
+    """The answer to an HTTP POST of the message, with its body not yet read."""
     try:
         with requests.post(
             message.address,
@@ -122,32 +124,17 @@ def _http(message: Message, headers: dict[str, str] | None = None) -> None:
             allow_redirects=False,
             stream=True,
         ) as response:
-            status = response.status_code
+            yield response
     except requests.RequestException as error:
         raise DeliveryError(f"The receiver could not be reached ({type(error).__name__}).") from None
-    if not 200 <= status < 300:
-        raise DeliveryError(f"The receiver answered {status}.")
 
 
 def _apprise(message: Message) -> None:
-    if not _apprise_service(message.address).notify(title=message.subject, body=message.body):
+    if not services.notify(message.address, message.subject, message.body, ANSWER_SECONDS):
         raise DeliveryError("The service could not be reached, or refused the message.")
 
 
-def _apprise_service(address: str) -> Any:
-    # Slow to import, and most sites never use it.
-    import apprise
-
-    # Its log lines quote addresses.
-    logging.getLogger("apprise").disabled = True
-    if (service := apprise.Apprise.instantiate(address)) is not None:
-        service.redirects = False
-        # Its own limit is 4 s.
-        service.socket_read_timeout = max(service.socket_read_timeout, ANSWER_SECONDS)
-    return service
-
-
 register(Transport.EMAIL, check=validate_email, send=_email)
-register(Transport.WEBHOOK, check=_check_web, send=_webhook)
-register(Transport.APPRISE, check=_check_apprise, send=_apprise)
-register(Transport.HTTP, check=_check_web, send=_http)
+register(Transport.WEBHOOK, check=check_web_address, send=_webhook)
+register(Transport.APPRISE, check=services.check, send=_apprise)
+register(Transport.HTTP, check=check_web_address, send=_http)

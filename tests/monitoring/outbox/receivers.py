@@ -61,6 +61,10 @@ class WebReceiver(Receiver):
                         self.send_header("Location", receiver.url)
                         self.end_headers()
 
+            def do_CONNECT(self):
+                receiver.got.append((self.headers, self.path))
+                self.send_error(502)
+
             def log_message(self, *_):
                 pass
 
