@@ -2,10 +2,11 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.db import transaction
 
 from accounts.models import Role, User
-from monitoring.outbox.models import Channel, Transport
-from monitoring.outbox.posting import email_is_on
+from monitoring.outbox import posting
+from monitoring.outbox.models import Channel, Transport, new_secret
 from monitoring.outbox.transports import check_address
 
 
@@ -29,7 +30,7 @@ class ChannelForm(forms.ModelForm):
     def clean(self) -> dict[str, Any]:
         super().clean()
         transport, address = self.cleaned_data.get("transport"), self.cleaned_data.get("address")
-        if transport == Transport.EMAIL and not email_is_on():
+        if transport == Transport.EMAIL and not posting.email_is_on():
             self.add_error("transport", "No mail server is set. Whoever runs the server can set BEDSITE_EMAIL_URL.")
         elif transport and address:
             try:
@@ -37,3 +38,53 @@ class ChannelForm(forms.ModelForm):
             except ValidationError as error:
                 self.add_error("address", error)
         return self.cleaned_data
+
+
+class ChannelEditForm(forms.Form):
+    """Whom it reaches stays the same, since taking a channel from a ward must warn of who is left without one."""
+
+    name = forms.CharField(max_length=80)
+    address = forms.CharField(max_length=1000, widget=forms.TextInput({"autocomplete": "off"}))
+    new_secret = forms.BooleanField(
+        label="Make a new signing secret",
+        required=False,
+        help_text="The receiver cannot check any message until you give it the new one.",
+    )
+
+    def __init__(self, data: Any, channel: Channel) -> None:
+        super().__init__(data, initial={"name": channel.name})
+        self.channel = channel
+        if channel.transport == Transport.EMAIL:
+            self.initial["address"] = channel.address
+        else:
+            address = self.fields["address"]
+            address.label, address.required = "New address", False
+            address.help_text = "The stored address may hold a secret, so it is not shown. Leave this empty to keep it."
+        if channel.transport != Transport.WEBHOOK:
+            del self.fields["new_secret"]
+
+    def clean_address(self) -> str:
+        if (address := self.cleaned_data["address"]) and "address" in self.changed_data:
+            check_address(self.channel.transport, address)
+        return address
+
+    @transaction.atomic
+    def save(self) -> None:
+        channel, changes = self.channel, {name: self.cleaned_data[name] for name in self.changed_data}
+        if changes.pop("new_secret", False):
+            changes["secret"] = new_secret()
+        for name, value in changes.items():
+            setattr(channel, name, value)
+        channel.save(update_fields=list(changes))
+        if changes.keys() - {"name"}:
+            posting.redirect(channel.messages.all(), channel.address)
+
+
+class ReleaseForm(forms.Form):
+    old = forms.ChoiceField(
+        label="The messages from before the hold",
+        choices=[("discard", "Discard them"), ("send", "Send them")],
+        widget=forms.RadioSelect,
+        help_text="The original server may have sent them already. If it did not, discarded results never arrive.",
+        error_messages={"required": "Choose whether to send or discard the old messages."},
+    )

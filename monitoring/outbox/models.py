@@ -1,6 +1,7 @@
 import base64
 import secrets
 from datetime import timedelta
+from typing import Self
 from urllib.parse import urlsplit
 
 from django.db import models
@@ -59,6 +60,15 @@ class Channel(UUIDModel):
         return without_secrets(self.transport, self.address)
 
 
+class MessageQuerySet(models.QuerySet):
+    def unsent(self) -> Self:
+        """Those that wait, and those that were given up and could be tried again."""
+        return self.filter(status__in=[Message.Status.WAITING, Message.Status.FAILED])
+
+    def failing(self) -> Self:
+        return self.unsent().exclude(error="")
+
+
 class Message(UUIDModel):
     """Something to send. It is marked as sent only after the receiver has taken it, so it may arrive twice."""
 
@@ -99,6 +109,8 @@ class Message(UUIDModel):
     sent = models.DateTimeField(null=True)
     # Why the last try failed, or why it was cancelled.
     error = models.TextField(blank=True)
+
+    objects = MessageQuerySet.as_manager()
 
     class Meta:
         ordering = ["-pk"]

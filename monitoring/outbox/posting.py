@@ -6,9 +6,10 @@ from typing import Any
 
 from django.conf import settings
 from django.dispatch import Signal
+from django.utils import timezone
 
 from accounts.models import User
-from monitoring.outbox.models import Channel, Message, Transport, without_secrets
+from monitoring.outbox.models import Channel, Message, MessageQuerySet, Transport, without_secrets
 
 # Sent with `message` before each try. Whoever posted it may reword it, or cancel its topic.
 about_to_send = Signal()
@@ -54,8 +55,12 @@ def reword(message: Message, subject: str, text: str, facts: Mapping[str, Any]) 
 
 def cancel(topic: str, why: str, **only: Any) -> None:
     """Those that were given up are cancelled too, so that nobody can try them again."""
-    unsent = Message.objects.filter(topic=topic, status__in=[Message.Status.WAITING, Message.Status.FAILED], **only)
-    unsent.update(status=Message.Status.CANCELLED, error=why)
+    Message.objects.unsent().filter(topic=topic, **only).update(status=Message.Status.CANCELLED, error=why)
+
+
+def redirect(messages: MessageQuerySet, address: str, **fields: Any) -> None:
+    """A mended address also mends what it held up: the unsent ones among these go there at once."""
+    messages.unsent().update(address=address, status=Message.Status.WAITING, due=timezone.now(), **fields)
 
 
 def _content(transport: str, subject: str, text: str, facts: Mapping[str, Any]) -> dict[str, str]:

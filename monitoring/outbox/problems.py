@@ -19,11 +19,12 @@ class Problem:
 
 
 def problems() -> list[Problem]:
-    found, log = [], reverse("deliveries")
+    found, log = [], reverse("deliveries") + "?status=failing"
     if held():
-        found.append(Problem("All outgoing messages are held: no alert reaches a phone, pager or inbox.", log, True))
+        text = "All outgoing messages are held: no alert reaches a phone, pager or inbox."
+        found.append(Problem(text, reverse("held-messages"), urgent=True))
     recent = Message.objects.filter(created__gt=timezone.now() - 2 * Message.TRY_FOR)
-    failing = recent.filter(status__in=[Message.Status.WAITING, Message.Status.FAILED]).exclude(error="")
+    failing = recent.failing()
     for urgent, kind in [(True, "alert message"), (False, "message")]:
         if count := failing.filter(urgent=urgent).count():
             found.append(Problem(f"{count} {kind}{pluralize(count)} could not be delivered.", log, urgent))

@@ -19,7 +19,7 @@ from django.utils import timezone
 
 from monitoring import claims
 from monitoring.outbox import holding, posting
-from monitoring.outbox.models import Attempt, Message
+from monitoring.outbox.models import Attempt, Message, MessageQuerySet
 from monitoring.outbox.transports import DeliveryError, RefusedError, deliver
 from monitoring.scheduler import for_each
 
@@ -162,10 +162,9 @@ def send_due(*, urgent: bool) -> None:
     Sender(urgent=urgent).take_turn(math.inf)
 
 
-def try_now(messages: QuerySet[Message]) -> int:
+def try_now(messages: MessageQuerySet) -> int:
     """One that was given up gets one more try."""
-    unsent = messages.filter(status__in=[Message.Status.WAITING, Message.Status.FAILED])
-    return unsent.update(status=Message.Status.WAITING, due=timezone.now())
+    return messages.unsent().update(status=Message.Status.WAITING, due=timezone.now())
 
 
 def forget_old() -> None:
