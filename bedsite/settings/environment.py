@@ -20,16 +20,33 @@ _PRODUCTION_NEEDS = ("DATABASE_URL", "REDIS_URL", "BEDSITE_SECRET_KEY", "BEDSITE
 if not EMBEDDED and (_missing := [name for name in _PRODUCTION_NEEDS if not env.str(name, "")]):
     raise ImproperlyConfigured(f"production mode also needs {' and '.join(_missing)}")
 
+_KEY_FILE = DATA_DIR / "secret-key"
+_SHORTEST_KEY = 32
+
 
 def _installation_key() -> str:
-    path = DATA_DIR / "secret-key"
-    if not path.exists():
+    if not _KEY_FILE.exists():
         # Linked into place whole, so that processes starting together agree on one key.
         with tempfile.NamedTemporaryFile("w", dir=DATA_DIR) as draft, suppress(FileExistsError):
             print(secrets.token_urlsafe(48), file=draft, flush=True)
-            path.hardlink_to(draft.name)
-    return path.read_text().strip()
+            _KEY_FILE.hardlink_to(draft.name)
+    return _KEY_FILE.read_text().strip()
+
+
+def _encryption_keys() -> list[str]:
+    """The first encrypts, and all of them decrypt."""
+    current = env.str("BEDSITE_ENCRYPTION_KEY", "").strip()
+    if current and (len(current) < _SHORTEST_KEY or "," in current):
+        raise ImproperlyConfigured(f"BEDSITE_ENCRYPTION_KEY needs {_SHORTEST_KEY} characters or more, and no comma")
+    older = env.str("BEDSITE_OLD_ENCRYPTION_KEYS", "")
+    # Whole as well as split, because a former secret key may hold a comma.
+    keys = [current, SECRET_KEY, *older.split(","), older]
+    with suppress(OSError):
+        # An embedded site that has since been given a secret key, or has moved to PostgreSQL.
+        keys.append(_KEY_FILE.read_text())
+    return list(dict.fromkeys(key.strip() for key in keys if key.strip()))
 
 
 SECRET_KEY = env.str("BEDSITE_SECRET_KEY", "") or _installation_key()
+ENCRYPTION_KEYS = _encryption_keys()
 ALLOWED_HOSTS = env.list("BEDSITE_ALLOWED_HOSTS", default=["127.0.0.1", "localhost", "[::1]"])
