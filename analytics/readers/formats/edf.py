@@ -10,7 +10,7 @@ import numpy as np
 from analytics.readers import limits
 from analytics.readers.channels import choose_channels, one_rate
 from analytics.readers.errors import ReadError
-from analytics.readers.formats.own_edf import MARK, OwnLayout
+from analytics.readers.formats.own_edf import MARK, OwnLayout, with_gaps
 from analytics.readers.source import Block, Context, Source
 
 _RECORD_BYTES = 64 << 20
@@ -25,7 +25,8 @@ def read(path: Path, context: Context) -> Source:
     if file.records < file.promised:
         context.notes.append(f"The file is cut short: it holds {file.records:,} of its {file.promised:,} records.")
     first = file.parse(file.read(0, 1))
-    if MARK in file.recording_field and not file.is_bdf and not context.options.channels:
+    own = MARK in file.recording_field and not file.is_bdf
+    if own and not context.options.channels:
         return _own_export(file, first)
     names = [label or f"signal {number}" for number, label in enumerate(first.labels, 1)]
     chosen = choose_channels(names, context)
@@ -35,7 +36,7 @@ def read(path: Path, context: Context) -> Source:
         shape=(len(chosen),),
         channels=tuple(names[i] for i in chosen),
         available=tuple(names),
-        blocks=_blocks(file, rate, lambda records: _columns(file.parse(records), chosen)),
+        blocks=_blocks(file, rate, lambda records: _columns(file.parse(records), chosen, own)),
         rate_hz=rate,
         origin=lambda: _start(first),
     )
@@ -43,7 +44,7 @@ def read(path: Path, context: Context) -> Source:
 
 def _own_export(file: "_File", first: edfio.Edf | edfio.Bdf) -> Source:
     layout = OwnLayout(first.signals, file.recording_field.decode("latin-1"))  # type: ignore[arg-type]
-    rate, start = first.signals[0].sampling_frequency, _start(first)
+    rate, start = layout.rate_hz, _start(first)
     channels = layout.names if len(layout.shape) == 1 else ()
     return Source(
         format="EDF",
@@ -95,9 +96,9 @@ class _File:
         return np.array([float(records[at : records.index(b"\x14", at)]) for at in starts])
 
 
-def _columns(parsed: edfio.Edf | edfio.Bdf, chosen: list[int]) -> np.ndarray:
+def _columns(parsed: edfio.Edf | edfio.Bdf, chosen: list[int], own: bool) -> np.ndarray:
     signals = parsed.signals
-    return np.column_stack([signals[i].data for i in chosen])
+    return np.column_stack([with_gaps(signals[i]) if own else signals[i].data for i in chosen])
 
 
 def _blocks(file: _File, rate_hz: float, samples_of: Callable[[bytes], np.ndarray]) -> Iterator[Block]:
