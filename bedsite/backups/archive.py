@@ -60,7 +60,9 @@ def _unpack(path: Path, folder: Path) -> str:
         with zipfile.ZipFile(path) as archive:
             manifest = json.loads(archive.read(_MANIFEST))
             known = MigrationLoader(None).disk_migrations
-            if manifest["format"] != _FORMAT or any(tuple(name) not in known for name in manifest["migrations"]):
+            # Released versions had django-axes.
+            applied = [tuple(name) for name in manifest["migrations"] if name[0] != "axes"]
+            if manifest["format"] != _FORMAT or any(name not in known for name in applied):
                 raise CommandError(f"{path} is from release {manifest['release']}, which is newer: upgrade first")
             archive.extract(_DATABASE, folder)
             return manifest["database"]
