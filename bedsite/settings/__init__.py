@@ -1,8 +1,9 @@
-"""Settings by subject. Everything a site can change comes from the environment: see docs/operations.md."""
+"""Settings by subject. Everything a site can change comes from the environment: see docs/settings.md."""
 
 from bedsite.settings.access import *
 from bedsite.settings.api import *
 from bedsite.settings.application import *
+from bedsite.settings.backups import *
 from bedsite.settings.environment import *
 from bedsite.settings.logs import *
 from bedsite.settings.mail import *
