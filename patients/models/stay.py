@@ -33,6 +33,8 @@ class Stay(Period):
     ending = models.CharField(max_length=10, choices=Ending, blank=True)
     # When the end was entered, which may be long after the end itself.
     closed = models.DateTimeField(null=True, editable=False)
+    # Set while the hospital's system says that another patient has this bed, or that this one has left it.
+    disputed_since = models.DateTimeField(null=True, editable=False)
 
     objects = PeriodQuerySet.as_manager()
 

@@ -1,0 +1,89 @@
+"""Takes one message from the wire to the database. The answer is given only after the commit."""
+
+from django.db import transaction
+from django.utils import timezone
+
+from monitoring.hl7.admissions import disputes, places, queue
+from monitoring.hl7.models import Feed, Received, digest_of
+from monitoring.hl7.reasons import Reason
+from monitoring.hl7.wire import adt, mllp, parsing
+from monitoring.hl7.wire.acks import Answer
+from monitoring.hl7.wire.parsing import Parsed, RefusalError
+from monitoring.scheduler import for_each
+
+MOST_WAITING = 5000
+_TRIES_AT_ONCE = 50
+
+
+def receive(data: bytes, address: str = "") -> Answer:
+    """A database error is raised: the sender must then get no answer, so that it sends the message again."""
+    try:
+        if len(data) > mllp.MAX_BYTES:
+            raise RefusalError(f"The message is over {mllp.MAX_BYTES:,} bytes.")
+        message = _take(parsing.parse(data), _receipt(data, address))
+    except RefusalError as refusal:
+        message = _receipt(data, address)
+        message.outcome, message.detail = Received.Outcome.REFUSED, str(refusal)
+        message.save()
+        return Answer.refusing(refusal)
+    return Answer("AA", f"{message.get_outcome_display()}. {message.why}".strip())
+
+
+def retry_due() -> None:
+    """Try the waiting messages whose time has come, in order. One that is applied may make others due."""
+    due = Received.waiting().values_list("pk", flat=True)
+    tried = 0
+    while tried < _TRIES_AT_ONCE and (pks := list(due.filter(due__lte=timezone.now())[:_TRIES_AT_ONCE])):
+        for_each(pks, _retry)
+        tried += len(pks)
+    if tried:
+        with transaction.atomic():
+            Feed.lock()
+            disputes.mark_stays()
+
+
+@transaction.atomic
+def _retry(pk: int) -> None:
+    feed = Feed.lock()
+    if message := Received.waiting().filter(pk=pk).first():
+        queue.attempt(message, message.event, feed)
+
+
+def _receipt(data: bytes, address: str) -> Received:
+    message = Received(address=address[:45])
+    if header := parsing.header_of(data):
+        message.sender = " at ".join(filter(None, [header.get(3), header.get(4)]))[:200]
+        message.control_id, message.code = header.get(10)[:200], header.get(9, 2)[:10]
+    return message
+
+
+@transaction.atomic
+def _take(parsed: Parsed, message: Received) -> Received:
+    code = adt.event_code(parsed)
+    feed = Feed.lock()
+    feed.heard, feed.in_use = timezone.now(), True
+    feed.save(update_fields=["heard", "in_use"])
+    # Control ids are used again, after a restart or by several senders, so the content counts too.
+    identity = "\r".join([message.sender, message.control_id, code, parsed.body])
+    message.code, message.digest = code[:10], digest_of(identity)
+    if first := Received.objects.filter(digest=message.digest).first():
+        return first
+    if code not in adt.EVENTS:
+        queue.close(message, Received.Outcome.PASSED_OVER, Reason.OTHER_EVENT)
+        return message
+    event = adt.read(parsed, code, feed.number_type, feed.authority)
+    message.location = str(event.subjects[0].location)
+    if not all(subject.number for subject in event.subjects):
+        if event.action.moves and not any(
+            places.spot_of(each).ward or not each.location.unit for each in event.subjects
+        ):
+            queue.close(message, Received.Outcome.PASSED_OVER, Reason.OTHER_UNIT)
+            return message
+        by = " from the assigning authority that is set" if feed.authority else ""
+        raise RefusalError(f"PID-3 holds no record number of type {feed.number_type}{by}.", 101)
+    queue.attempt(message, event, feed)
+    if message.outcome == Received.Outcome.WAITING and Received.waiting().count() > MOST_WAITING:
+        raise RefusalError(f"It would have to wait, and {MOST_WAITING:,} messages already do.")
+    if message.outcome != Received.Outcome.PASSED_OVER or message.reason == Reason.WITHDRAWN:
+        disputes.mark_stays()
+    return message

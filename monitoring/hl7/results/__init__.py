@@ -1,0 +1,1 @@
+"""Rates and observations, sent back as ORU^R01."""
