@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from devices.agent.iio_rate import set_rate
 from devices.agent.sources import WAIT_SECONDS, Source, SourceError
 
 DEVICES, NODES = Path("/sys/bus/iio/devices"), Path("/dev")
@@ -78,23 +79,13 @@ def _configure(
         (scan / f"in_{channel}_en").write_text(str(int(channel in channels)))
     if trigger:
         (folder / "trigger/current_trigger").write_text(trigger)
-    _set_rate(folder, rate_hz, trigger)
+    set_rate(folder, channels, rate_hz)
     (folder / "buffer/length").write_text(str(max(64, round(_BUFFER_SECONDS * rate_hz))))
     ordered = sorted(set(channels), key=lambda channel: int((scan / f"in_{channel}_index").read_text()))
     elements = {channel: _element((scan / f"in_{channel}_type").read_text().strip()) for channel in ordered}
     (folder / "buffer/enable").write_text("1")
     # The kernel lays a scan out as a C compiler would a struct.
     return np.dtype([(channel, element.dtype) for channel, element in elements.items()], align=True), elements
-
-
-def _set_rate(folder: Path, rate_hz: float, trigger: str | None) -> None:
-    timers = [path.parent for path in DEVICES.glob("trigger*/name") if path.read_text().strip() == trigger]
-    for place in [*timers, folder]:
-        if (setting := place / "sampling_frequency").exists():
-            setting.write_text(f"{rate_hz:g}")
-            if abs((accepted := float(setting.read_text())) / rate_hz - 1) > 0.02:
-                raise SourceError(f"the driver samples at {accepted:g} Hz, not {rate_hz:g}. Give that as --rate.")
-            return
 
 
 def _element(text: str) -> _Element:

@@ -1,16 +1,13 @@
 """The agent's main loop."""
 
-import logging
 import threading
 from contextlib import closing
 
-from devices.agent.clock import uptime
 from devices.agent.forwarder import Forwarder
-from devices.agent.sources import WAIT_SECONDS, Source, SourceError
+from devices.agent.pacing import arrivals
+from devices.agent.sources import WAIT_SECONDS, Source
 from devices.agent.spool import Spool
 from devices.agent.timestamps import Timestamper
-
-logger = logging.getLogger(__name__)
 
 
 def run(
@@ -40,19 +37,12 @@ def run(
 
 
 def _read(source: Source, stamper: Timestamper, spool: Spool, stop: threading.Event, may_be_file: bool) -> None:
-    warned = False
     try:
-        for samples in source:
-            for packet in stamper.flush_if_silent(uptime()) if samples is None else stamper.add(samples, uptime()):
+        for samples, arrived in arrivals(source, stamper, stop, may_be_file=may_be_file):
+            for packet in stamper.flush_if_silent(arrived) if samples is None else stamper.add(samples, arrived):
                 spool.add(packet)
             spool.save()
-            if (ahead := stamper.seconds_ahead(uptime())) and not warned:
-                # Slowing a real sensor down would show old samples as live, and at a wrong heart rate.
-                if not may_be_file:
-                    raise SourceError("samples come much faster than --rate says")
-                logger.warning("Samples come faster than --rate says, so they are played at that rate, as a file is")
-                warned = True
-            if stop.wait(ahead):
+            if stop.is_set():
                 return
     finally:
         for packet in stamper.flush():

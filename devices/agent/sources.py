@@ -3,6 +3,7 @@
 A source yields samples as they come, and None whenever it has waited a moment for them. It ends when they do.
 """
 
+import codecs
 import logging
 import math
 import os
@@ -13,6 +14,8 @@ from collections.abc import Generator
 
 import numpy as np
 import serial
+
+from devices.packets import MAX_MAGNITUDE
 
 logger = logging.getLogger(__name__)
 
@@ -34,31 +37,51 @@ class LineParser:
         self._shape, self._size = shape, math.prod(shape)
         self._rest = b""
         self._mid_line = mid_line
-        self._garbled = 0
+        self.taken = self.rejected = 0
+        # Why the first of the lines that come nearest to being a sample was rejected.
+        self.cause = ""
+        self._cause_has_numbers = False
 
     def feed(self, data: bytes) -> np.ndarray | None:
         *lines, rest = re.split(rb"[\r\n]", self._rest + data)
         if self._mid_line and lines:
             lines, self._mid_line = lines[1:], False
-        self._mid_line |= len(rest) > _LONGEST_LINE
+        if len(rest) > _LONGEST_LINE and not self._mid_line:
+            self._reject(rest, f"is over {_LONGEST_LINE >> 10} KiB long", has_numbers=False)
+            self._mid_line = True
         self._rest = b"" if self._mid_line else rest
-        rows = [row for line in lines if (row := self._row(line))]
+        rows = [row for line in lines if (row := self._row(line.removeprefix(codecs.BOM_UTF8)))]
         return np.array(rows).reshape(-1, *self._shape) if rows else None
 
     def _row(self, line: bytes) -> list[float] | None:
+        if not line.strip():
+            return None
         cells = _LABEL.sub(b" ", line).replace(b",", b" ").replace(b";", b" ").split()
         try:
             row = list(map(float, cells))
         except ValueError:
             row = []
-        if len(row) == self._size:
+        if not row:
+            problem = "is not made of numbers"
+        elif len(row) != self._size:
+            problem = f"holds {len(row)} numbers, not {self._size}: see --columns and --grid"
+        elif not all(abs(value) <= MAX_MAGNITUDE for value in row):
+            problem = f"holds a value that is missing, or beyond {MAX_MAGNITUDE:g}"
+        else:
+            self.taken += 1
             return row
-        if not line.strip():
-            return None
-        self._garbled += 1
-        if self._garbled in {3, 100} or not self._garbled % 10_000:
-            logger.warning("%d lines so far do not hold %d numbers, such as %r", self._garbled, self._size, line[:60])
-        return None if not row and re.search(rb"^#|[A-Za-z]{3}", b" ".join(cells)) else [math.nan] * self._size
+        self._reject(line, problem, has_numbers=bool(row))
+        is_words = not row and re.search(rb"^#|[A-Za-z]{3}", b" ".join(cells))
+        # Before the first sample, there is nothing for a missing one to keep its place after.
+        return None if is_words or not self.taken else [math.nan] * self._size
+
+    def _reject(self, line: bytes, problem: str, *, has_numbers: bool) -> None:
+        self.rejected += 1
+        cause = f"{line[:60].decode('latin-1')!a} {problem}"
+        if not self.cause or has_numbers > self._cause_has_numbers:
+            self.cause, self._cause_has_numbers = cause, has_numbers
+        if self.rejected in {3, 100} or not self.rejected % 10_000:
+            logger.warning("%d lines so far are rejected. The line %s", self.rejected, cause)
 
 
 def from_stream(descriptor: int, shape: tuple[int, ...]) -> Source:
@@ -69,8 +92,14 @@ def from_stream(descriptor: int, shape: tuple[int, ...]) -> Source:
         elif data := os.read(descriptor, 1 << 16):
             yield parser.feed(data)
         else:
-            yield parser.feed(b"\n")
-            return
+            break
+    if (last := parser.feed(b"\n")) is not None:
+        yield last
+    if parser.rejected and not parser.taken:
+        raise SourceError(f"every line was rejected, {parser.rejected:,} in all. The line {parser.cause}")
+    if parser.rejected:
+        total = parser.rejected + parser.taken
+        logger.warning("%d of the %d lines were rejected. The line %s", parser.rejected, total, parser.cause)
 
 
 def from_serial(path: str, baud: int, shape: tuple[int, ...]) -> Source:

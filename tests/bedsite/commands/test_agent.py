@@ -1,10 +1,12 @@
 import os
+import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 
 from bedsite.cli import main
 from benchmarks.site.waiting import wait_until
@@ -53,6 +55,28 @@ def test_an_agent_restarted_while_the_server_is_down_delivers_everything_once(se
     samples = np.concatenate([row.unpack().samples for row in device.packets.order_by("start")])
     assert samples[:, 0].tolist() == list(range(200))
     assert batches() == 0
+
+
+def play(server, device, folder, text, monkeypatch):
+    monkeypatch.setenv("BEDSITE_DATA_DIR", str(folder))
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    (folder / "samples.txt").write_text(text)
+    with (folder / "samples.txt").open() as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        return main(["agent", "--url", server.url, "--enrol", Enrolment.issue(device), "--stdin", "--rate", "50"])
+
+
+def test_a_file_of_several_reads_is_stored_whole(server, device, tmp_path, monkeypatch):
+    """The lines are padded, so that 5 s of samples take more than one read."""
+    assert play(server, device, tmp_path, "".join(f"{value:<600}\n" for value in range(250)), monkeypatch) == 0
+    packets = [row.unpack() for row in device.packets.order_by("start")]
+    assert np.concatenate([packet.samples for packet in packets])[:, 0].tolist() == list(range(250))
+    assert packets[-1].end_us - packets[0].start_us == pytest.approx(5e6, abs=20_000)
+
+
+def test_a_file_with_no_good_line_fails_with_the_cause(server, device, tmp_path, monkeypatch, capsys):
+    assert play(server, device, tmp_path, "time,left,right\n" + "1,2,3\n" * 50_000, monkeypatch) == 1
+    assert "50,001 in all. The line '1,2,3' holds 3 numbers, not 1: see --columns" in capsys.readouterr().err
 
 
 def test_an_agent_that_is_not_enrolled_says_how_to_be(tmp_path, monkeypatch, capsys):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.agent import iio
-from devices.agent.sources import LineParser, SourceError, from_serial
+from devices.agent.sources import LineParser, SourceError, from_serial, from_stream
 
 
 def test_lines_in_the_usual_forms():
@@ -21,6 +21,26 @@ def test_lines_in_the_usual_forms():
 def test_any_bytes_give_samples_of_the_right_shape(parts):
     parser = LineParser((2, 2))
     assert all(samples.shape[1:] == (2, 2) for part in parts if (samples := parser.feed(part)) is not None)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"nan\n1e20\n", "missing, or beyond"),
+        (b"ready\nsteady", "'ready' is not made of numbers"),
+        ("512\n".encode("utf-16"), "not made of numbers"),
+        (b"1" * 400_000, "KiB long"),
+    ],
+    ids=["no values", "words", "UTF-16", "no line ends"],
+)
+def test_a_stream_with_no_sample_names_the_cause(tmp_path, content, cause):
+    (tmp_path / "file").write_bytes(content)
+    with (tmp_path / "file").open() as file, pytest.raises(SourceError, match=cause):
+        list(from_stream(file.fileno(), (1,)))
+
+
+def test_a_byte_order_mark_costs_no_sample():
+    assert LineParser((1,)).feed("7\n8\n".encode("utf-8-sig")).tolist() == [[7], [8]]
 
 
 def test_a_serial_port_is_waited_for_and_read(tmp_path):
