@@ -11,11 +11,15 @@ from typing import TypeVar
 from django.db import Error as DatabaseFailure
 from django.db import close_old_connections
 
+from devices.gateways.adapters import senml
+from devices.gateways.message import Message
 from devices.gateways.models import Route
-from devices.gateways.translator import Message, Translator
+from devices.gateways.translator import Translator
+from devices.gateways.values import store_records
 from devices.ingest import ingest
 from devices.ingest.store import Arrival
-from devices.packets import Status
+from devices.models import Device
+from devices.packets import PacketError, Status
 from devices.sending import pauses
 
 logger = logging.getLogger(__name__)
@@ -47,7 +51,7 @@ class Inbox:
                     on_routes(self._persistently(self._load_routes))
                     routes_due = time.monotonic() + _ROUTES_SECONDS
                     self._report_silent_cells()
-                self._store(list(self._waiting()))
+                self._store_group()
         except _StoppedError:
             return
         finally:
@@ -78,7 +82,8 @@ class Inbox:
         translators = set(self._translators.values())
         self._ingest([(each.route.device, error) for each in translators if (error := each.complaint())])
 
-    def _store(self, messages: list[Message]) -> None:
+    def _store_group(self) -> None:
+        taken, messages = time.time(), list(self._waiting())
         arrivals: list[Arrival] = []
         heard: dict[Translator, None] = {}
         for message in messages:
@@ -93,8 +98,28 @@ class Inbox:
             for segment in translator.gathered():
                 arrivals.append((translator.route.device, self._persistently(partial(translator.packet, segment))))
         self._ingest(arrivals)
+        # A full group may have left messages in the queue, which are no older than its last.
+        self._store_values(messages[-1].arrived if len(messages) == _GROUP_MESSAGES else taken)
         for message in messages:
             message.acknowledge()
+
+    def _store_values(self, read_to: float) -> None:
+        """One transaction for each wearable, and not for each message, so that a backlog holds up nobody for long."""
+        for translator in set(self._translators.values()):
+            records = translator.packs.take(read_to)
+            for first in range(0, len(records), senml.MAX_RECORDS):
+                self._store_records(translator.route.device, records[first : first + senml.MAX_RECORDS])
+
+    def _store_records(self, device: Device, records: list[senml.Record]) -> None:
+        try:
+            self._persistently(partial(store_records, device, records))
+        except PacketError as error:
+            self._ingest([(device, error)])
+        except _StoppedError:
+            raise
+        except Exception:
+            # Left unacknowledged, they would come again after every restart and stop every other device's data too.
+            logger.exception("Values of device %s could not be stored", device.uuid)
 
     def _ingest(self, arrivals: list[Arrival]) -> None:
         def attempt() -> None:

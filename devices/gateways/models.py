@@ -3,7 +3,8 @@
 import ipaddress
 import re
 import secrets as randomness
-from datetime import timedelta
+from collections import Counter
+from datetime import datetime, timedelta
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -100,6 +101,45 @@ class Value(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} at {self.time}"
+
+
+class PassedOver(models.Model):
+    """A wearable's records of one name that were not stored for one reason. Admins see it, so it holds no value."""
+
+    KEPT = 20
+
+    device = models.ForeignKey(Device, models.CASCADE, related_name="passed_over")
+    name = models.TextField()
+    reason = models.TextField()
+    count = models.BigIntegerField(default=0)
+    last = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-last", "name"]
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.reason}"
+
+    @classmethod
+    def note(cls, device: Device, records: list[tuple[str, str]], now: datetime) -> None:
+        """Count these names and reasons, and keep the newest few. Call it with the device's row locked."""
+
+        def key(name: str, reason: str) -> tuple[str, str]:
+            return name, re.sub(r"\d+", "", reason)  # A clock's error differs from one record to the next.
+
+        if not records:
+            return
+        rows = {key(row.name, row.reason): row for row in device.passed_over.all()}
+        changed = {}
+        for (name, reason), count in Counter(records).items():
+            row = changed[key(name, reason)] = rows.setdefault(key(name, reason), cls(device=device, name=name))
+            row.reason, row.count, row.last = reason, row.count + count, now
+        kept = [*changed.values(), *(row for known, row in rows.items() if known not in changed)][: cls.KEPT]
+        if len(rows) > cls.KEPT:
+            device.passed_over.exclude(pk__in=[row.pk for row in kept if row.pk]).delete()
+        written = kept[: len(changed)]
+        cls.objects.bulk_update([row for row in written if row.pk], ["reason", "count", "last"])
+        cls.objects.bulk_create([row for row in written if not row.pk])
 
 
 class Enrolment(models.Model):

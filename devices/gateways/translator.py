@@ -3,8 +3,6 @@
 import logging
 import secrets
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from datetime import timedelta
 
 from django.db import Error as DatabaseFailure
@@ -14,8 +12,9 @@ from devices import packets
 from devices.gateways.adapters import beddot, esphome
 from devices.gateways.adapters.segment import Segment
 from devices.gateways.adapters.shake import Shake
+from devices.gateways.message import LIVE_SECONDS, Message
 from devices.gateways.models import Route
-from devices.gateways.values import store_pack
+from devices.gateways.packs import Packs
 from devices.ingest.ledger import MAX_AHEAD_SECONDS
 from devices.models import Contact
 from devices.packets import Packet, PacketError
@@ -25,29 +24,18 @@ from devices.times import from_us, to_us
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
-    # A topic, or the sender's IP address.
-    address: str
-    payload: bytes
-    by_udp: bool = False
-    # It may have waited at the broker for any length of time.
-    queued: bool = False
-    acknowledge: Callable[[], object] = lambda: None
-    arrived: float = field(default_factory=time.time)
-
-
 class Translator:
     def __init__(self, route: Route) -> None:
         self.route = route
         self._cells = esphome.Cells(len(route.addresses), route.rate_hz or 1)
         self._shake = Shake(accelerometer=route.device.kind == Sensor.ACCELEROMETER)
+        self.packs = Packs()
         self._boot, self._sequence = secrets.token_hex(8), -1
         newest = Contact.objects.filter(device=route.device).values_list("newest", flat=True).first()
         self._newest_us = to_us(newest) if newest else 0
 
     def translate(self, message: Message) -> list[Packet | PacketError]:
-        """The packets that one message makes by itself. A wearable's values are stored at once."""
+        """The packets that one message makes by itself."""
         try:
             match self.route.protocol:
                 case Route.Protocol.PACKETS:
@@ -55,13 +43,15 @@ class Translator:
                     return [packets.decode(message.payload.decode("latin-1") if is_json else message.payload)]
                 case Route.Protocol.BEDDOT:
                     return [self.packet(beddot.parse(message.address, message.payload))]
-                case Route.Protocol.ESPHOME:
+                case Route.Protocol.ESPHOME if not message.queued:
+                    if not message.is_live:
+                        raise PacketError("late", f"values may have waited over {LIVE_SECONDS} s on the network")
                     cell = self.route.addresses.index(message.address)
                     self._cells.add(cell, message.arrived, esphome.parse(message.payload))
                 case Route.Protocol.SHAKE:
                     self._shake.add(message.payload, message.arrived)
                 case Route.Protocol.SENML:
-                    store_pack(self.route.device, message.payload, relative_times=not message.queued)
+                    self.packs.add(message)
         except PacketError as error:
             return [error]
         except DatabaseFailure:

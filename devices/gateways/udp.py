@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from queue import Full
 
 from devices.gateways.inbox import Inbox
-from devices.gateways.translator import Message
+from devices.gateways.message import Message
 
 _BUFFER_BYTES = 4 << 20
 _DATAGRAM_BYTES = 16_384

@@ -24,7 +24,7 @@ class _Sign(NamedTuple):
 
 _RATE_UNITS = {"": 1.0, "1/min": 1, "/min": 1, "bpm": 1, "1/s": 60, "Hz": 60}
 _SIGNS = {
-    "spo2": _Sign(r"s[ap]o|oxygen\w*|saturation", {"": 1, "%": 1, "/100": 1, "/": 100}, 30, 100),
+    "spo2": _Sign(r"s[ap]o|oxygen\w*|saturation", {"": 1, "%": 1, "/100": 1, "/1000": 0.1, "/": 100}, 30, 100),
     "rr": _Sign(r"rr|resp\w*|breath\w*", _RATE_UNITS, 1, 150),
     "hr": _Sign(r"hr|pr|heart(rate)?|pulse(rate)?", _RATE_UNITS | {"beat/min": 1}, 10, 350),
     "temperature": _Sign(r"temp|temperature|bodytemp\w*", {"Cel": 1}, 25, 45),
@@ -81,7 +81,10 @@ def _check(fields: Any, number: int) -> None:
 
 
 def vital_sign(record: Record) -> tuple[str, float]:
-    """Its kind and its value in our unit. Raises ValueError, with the reason, for any other record."""
+    """Its kind and its value in our unit.
+
+    Raises ValueError for any other record. Admins see the reason, so it never quotes the value.
+    """
     if record.value is None:
         raise ValueError("it has no number")
     # The last part of a name says what was measured; the parts before it name the device.
@@ -100,5 +103,5 @@ def vital_sign(record: Record) -> tuple[str, float]:
     value = round(record.value * factor, 2)
     # Oximeters send 0 or 127 when the finger is out.
     if not sign.lowest <= value <= sign.highest:
-        raise ValueError(f"{value:g} is outside {sign.lowest} to {sign.highest}, and is taken to mean no reading")
+        raise ValueError(f"its value is outside {sign.lowest} to {sign.highest}, and is taken to mean no reading")
     return kinds[0], value

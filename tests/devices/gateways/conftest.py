@@ -1,3 +1,4 @@
+import getpass
 import shutil
 import socket
 import subprocess
@@ -15,15 +16,17 @@ from tests.needs import need
 
 
 class Broker:
-    def __init__(self, port, log):
-        self.port, self.url, self._log = port, f"mqtt://127.0.0.1:{port}", log
+    """The gateway's account may only read."""
+
+    def __init__(self, port, log, process):
+        self.port, self.url, self._log, self.process = port, f"mqtt://gateway@127.0.0.1:{port}", log, process
 
     def publish(self, messages, qos=1, retain=False):
         publish.multiple([(topic, payload, qos, retain) for topic, payload in messages], "127.0.0.1", self.port)
 
-    def wait_for(self, text):
+    def wait_for(self, text, times=1):
         """Its log names each subscription."""
-        wait_until(lambda: text in self._log.read_text())
+        wait_until(lambda: self._log.read_text().count(text) >= times)
 
 
 @pytest.fixture
@@ -32,11 +35,15 @@ def broker(tmp_path):
     need(program, "Mosquitto")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    settings, log = tmp_path / "mosquitto.conf", tmp_path / "mosquitto.log"
-    settings.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nlog_type information\nlog_type subscribe\n")
+    settings, rights, log = (tmp_path / f"mosquitto.{suffix}" for suffix in ("conf", "acl", "log"))
+    rights.write_text("topic write #\nuser gateway\ntopic read #\n")
+    settings.write_text(
+        f"listener {port} 127.0.0.1\nallow_anonymous true\nacl_file {rights}\nuser {getpass.getuser()}\n"
+        "max_queued_messages 10000\nqueue_qos0_messages true\nlog_type information\nlog_type subscribe\n"
+    )
     with log.open("w") as output, subprocess.Popen([program, "-c", settings], stderr=output) as process:
         try:
-            (running := Broker(port, log)).wait_for(" running")
+            (running := Broker(port, log, process)).wait_for(" running")
             yield running
         finally:
             process.terminate()

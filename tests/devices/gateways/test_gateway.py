@@ -107,7 +107,7 @@ def test_our_packets_and_senml_and_never_a_retained_message(broker, gateway):
     broker.publish([("beds/1", old.to_bytes())], retain=True)
     with gateway(broker):
         broker.wait_for("beds/1")
-        broker.wait_for("wrist/1")
+        broker.wait_for("wrist/1", times=2)
         device.issue_token()
         broker.publish([("beds/1", first.to_bytes()), ("beds/1", b"junk"), ("beds/1", json.dumps(second.to_json()))])
         broker.publish([("wrist/1", '[{"n": "hr", "v": 61}]')])
