@@ -155,12 +155,12 @@ class Enrolment(models.Model):
         return f"Enrolment until {self.expires}"
 
     @classmethod
-    def issue(cls, device: Device) -> str:
+    def issue(cls, device: Device, lifetime: timedelta = LIFETIME) -> str:
         """The device's present token works on until the code is used."""
         if device.retired:
             raise ValidationError(f"{device} is retired.")
         code = "-".join("".join(randomness.choice(_CODE_ALPHABET) for _ in range(4)) for _ in range(3))
-        fields = {"digest": _digest(code), "expires": timezone.now() + cls.LIFETIME}
+        fields = {"digest": _digest(code), "expires": timezone.now() + lifetime}
         cls.objects.update_or_create(device=device, defaults=fields)
         return code
 
