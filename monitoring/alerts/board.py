@@ -127,7 +127,7 @@ def fingerprints(ward_ids: Collection[int]) -> dict[int, str]:
     stays = Stay.objects.current().filter(bed__ward__in=ward_ids).order_by("pk")
     lapses = Lapse.objects.shown().filter(stay=OuterRef("pk")).values("cause")
     known = (Subquery(changes), Subquery(sets), Subquery(lapses), "patient", "patient__birth_date", "patient__pregnant")
-    patients = stays.values_list("bed__ward", "pk", *known, "patient__rule_state__turned")
+    patients = stays.values_list("bed__ward", "pk", *known, "patient__rule_state__turned", "disputed_since")
     digests = {ward_id: hashlib.blake2s(digest_size=8) for ward_id in ward_ids}
     for row in (*alerts, *patients):
         digests[row[0]].update(repr(row).encode())

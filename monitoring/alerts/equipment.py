@@ -19,6 +19,7 @@ from monitoring.alerts.unwatched import Link, Situation
 from monitoring.analysis.health import Health
 from monitoring.analysis.shards import shard_of
 from monitoring.models import Presence
+from monitoring.outbox import holding
 from monitoring.outbox.models import Message
 from monitoring.push.updates import ward_changed
 from monitoring.scheduler import for_each
@@ -63,13 +64,15 @@ def check() -> None:
         of_wards[alert.ward_id][alert.kind] = alert
     stuck = Message.objects.filter(status=Message.Status.WAITING, urgent=True, created__lt=now - UNDELIVERED_AFTER)
     unheard = set(stuck.order_by().values_list("ward", flat=True).distinct())
+    held = holding.ward_warning()
 
     def check_ward(ward: Ward) -> None:
         target, here = AlertTarget(ward, of_wards[ward.pk]), [b for b in by_ward[ward.pk] if not b.target.suspended]
         _check_crowd(target, here, now)
         _check_analysis(target, here, health, now)
         detail = "Some alert messages are not being delivered. Watch the screens, and tell an admin."
-        target.report(Kind.MESSAGES_FAILING, _holds(Priority.LOW, now, detail) if ward.pk in unheard else None)
+        failing = _holds(Priority.LOW, now, detail) if ward.pk in unheard else None
+        target.report(Kind.MESSAGES_FAILING, _holds(Priority.MEDIUM, now, held) if held else failing)
 
     for_each(Ward.objects.all(), check_ward)
     shown = {bed.stay.pk: _as_shown(bed.lapse) for bed in beds}

@@ -141,11 +141,19 @@ def _post(alert: Alert, channel: Channel, link: Link) -> None:
         text,
         facts | {"step": link.name.lower()},
         label=f"{'Test alert' if alert.kind == Kind.TEST else 'Alert'}, {link.name.lower()} step",
+        about=_about(alert),
         ward=alert.ward,
         patient_id=alert.patient_id,
         topic=str(alert.uuid),
         rank=alert.rank,
     )
+
+
+def _about(alert: Alert) -> str:
+    """For the delivery log. Admins read it, so it gives the kind of alert only for equipment."""
+    what, bed = alert.label if alert.technical else "Patient alert", f", bed {alert.bed}" if alert.bed else ""
+    raised = alert.raised.astimezone(alert.ward.zone)
+    return f"{what}{bed}, {alert.priority} priority, raised {raised:%H:%M on %d %b} ({alert.uuid.hex[:8]})"
 
 
 def _wording(alert: Alert) -> tuple[str, str, dict[str, Any]]:

@@ -44,6 +44,8 @@ class Kind(StrEnum):
     CLOCK_WRONG = "clock_wrong"
     ANALYSIS_BEHIND = "analysis_behind"
     MESSAGES_FAILING = "messages_failing"
+    ADMISSION_WAITING = "admission_waiting"
+    FEED_DOWN = "feed_down"
     TEST = "test"
 
 
@@ -86,6 +88,8 @@ TRAITS = {
     Kind.CLOCK_WRONG: Traits("Sensor clock wrong", 60, technical=True),
     Kind.ANALYSIS_BEHIND: Traits("Analysis behind", 15, technical=True),
     Kind.MESSAGES_FAILING: Traits("Messages not getting out", 4 * 60, technical=True),
+    Kind.ADMISSION_WAITING: Traits("Admission waiting", 30, technical=True),
+    Kind.FEED_DOWN: Traits("Admissions not arriving", 4 * 60, technical=True),
     Kind.TEST: Traits("Test alert", technical=True),
 }
 

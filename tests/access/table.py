@@ -70,7 +70,7 @@ _TABLE = [
         devices device device-new device-preview device-edit device-assign device-unassign device-rekey device-retire
         device-tare device-scale device-places device-clear device-connection mat-setup mat-preview
         alerting escalation-policy escalation-defaults test-alert test-alert-send
-        channel-new channel-remove deliveries delivery-retry
+        channel-new channel-edit held-messages channel-remove deliveries delivery-retry
         studies:models studies:activate studies:roll-back
         api-audit api-device-list api-device-detail api-device-rekey api-device-retire
         api-device-affected api-user-affected

@@ -56,6 +56,8 @@ class Migration(migrations.Migration):
                     ("clock_wrong", "Sensor clock wrong"),
                     ("analysis_behind", "Analysis behind"),
                     ("messages_failing", "Messages not getting out"),
+                    ("admission_waiting", "Admission waiting"),
+                    ("feed_down", "Admissions not arriving"),
                     ("test", "Test alert"),
                 ],
                 max_length=20,

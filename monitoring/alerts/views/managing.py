@@ -14,6 +14,7 @@ from monitoring.alerts import escalation, unguarded, wards
 from monitoring.alerts.forms import PolicyForm, SitePolicyForm
 from monitoring.alerts.kinds import Kind
 from monitoring.alerts.models import Policy, SitePolicy
+from monitoring.outbox import holding
 from monitoring.outbox.models import Channel, Message
 from monitoring.outbox.posting import email_is_on
 from monitoring.web.forms import ask_first, only_changes, submit
@@ -31,6 +32,7 @@ def overview(request: SignedInRequest) -> HttpResponse:
         "site": SitePolicy.get(),
         "last_resort": escalation.last_resort(),
         "channels": Channel.objects.select_related("ward", "user"),
+        "held": holding.held(),
         "email_is_on": email_is_on(),
         "failing": Message.objects.filter(status=Message.Status.WAITING).exclude(error="").count(),
     }
@@ -94,6 +96,7 @@ def last_test(request: SignedInRequest, ward: UUID) -> HttpResponse:
     context = {
         "ward": found,
         "alert": alert,
+        "held": holding.held(),
         "steps": alert and alert.steps.exclude(action="commented").select_related("by"),
         "outgoing": alert and Message.objects.filter(topic=str(alert.uuid)).order_by("pk"),
     }

@@ -9,6 +9,7 @@ from devices.packets import Packet
 from devices.times import to_us
 from monitoring.alerts import care, equipment, workflow
 from monitoring.alerts.models import Alert
+from monitoring.outbox import holding
 from monitoring.outbox.models import Message
 from patients.models import Bed, Stay
 from tests.monitoring.alerts.bedside import ring, unresolved
@@ -61,6 +62,13 @@ def test_the_ward_is_told_when_messages_are_not_getting_out(ward, later):
     Message.objects.create(ward=ward, transport="email", address="ward@example.org")
     assert (later(60), later(300)) == ([], [("messages_failing", "low", "open")])
     Message.objects.update(status="sent")
+    assert later(5) == []
+
+
+def test_every_ward_is_told_at_once_while_messages_are_held(ward, other_ward, admin, later):
+    holding.hold("This is a restored copy.")
+    assert later(5) == [("messages_failing", "medium", "open")] * 2
+    holding.release(admin)
     assert later(5) == []
 
 

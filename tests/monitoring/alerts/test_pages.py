@@ -38,6 +38,8 @@ TECHNICAL_LABELS = {
     "wearable_silent": "Wearable silent",
     "wearable_late": "Wearable late",
     "wearable_wearer": "Check who wears it",
+    "admission_waiting": "Admission waiting",
+    "feed_down": "Admissions not arriving",
     "wrong_patient": "Check who is in the bed",
     "no_device": "No sensor",
     "not_seen": "Not seen in bed",
