@@ -1,0 +1,1 @@
+"""Imports of beds, devices and users from spreadsheets, and the printed sheet of enrolment codes."""

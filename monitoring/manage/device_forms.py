@@ -5,6 +5,7 @@ from django import forms
 from analytics.engine import methods_for
 from analytics.terms import Sensor
 from devices.models import Assignment, Device
+from monitoring.manage import links
 from monitoring.web.forms import time_field
 from monitoring.web.names import isolated, method_name
 from patients.models import Bed, Ward
@@ -20,10 +21,49 @@ class BedField(forms.ModelChoiceField):
 
 
 class FilterForm(forms.Form):
+    q = forms.CharField(label="Name, ward or bed", required=False, max_length=150, widget=forms.SearchInput)
     ward = forms.ModelChoiceField(Ward.objects.all(), required=False, to_field_name="uuid", empty_label="All")
+    kind = forms.ChoiceField(required=False, choices=[("", "All"), *(Device._meta.get_field("kind").choices or [])])
     show = forms.ChoiceField(
-        required=False, choices=[("", "In service"), ("attention", "Needing attention"), ("retired", "Retired")]
+        required=False,
+        choices=[
+            ("", "In service"),
+            ("attention", "Needing attention"),
+            ("loss", "Losing packets now"),
+            ("unseen", "Never seen"),
+            ("spare", "On no bed"),
+            ("retired", "Retired"),
+        ],
     )
+
+    def statuses(self) -> list[links.Status]:
+        """A filter that is not valid is left out."""
+        self.is_valid()
+        chosen, placed = self.cleaned_data, Assignment.objects.current()
+        found = Device.objects.filter(retired__isnull=chosen.get("show") != "retired")
+        if ward := chosen.get("ward"):
+            found = found.filter(pk__in=placed.filter(bed__ward=ward).values("device"))
+        if kind := chosen.get("kind"):
+            found = found.filter(kind=kind)
+        rows = [row for row in links.statuses(found) if _matches(row, chosen.get("q", ""))]
+        losses = links.heavy_losses([row.device for row in rows]) if chosen.get("show") == "loss" else {}
+        shown = {
+            "attention": lambda row: row.needs_attention,
+            "loss": lambda row: row.device.pk in losses,
+            "unseen": lambda row: not row.contact,
+            "spare": lambda row: not row.assignment,
+        }
+        return sorted(filter(shown.get(chosen.get("show", "")), rows), key=links.by_place)
+
+
+def _matches(row: links.Status, words: str) -> bool:
+    """By name, or by place. In "Birch 1" the number is the bed's, and not any digit of a serial number."""
+    name, sought = row.device.name.casefold(), words.casefold().replace(",", " ").split()
+    if all(word in name for word in sought):
+        return True
+    bed = row.assignment and row.assignment.bed
+    place = f"{bed.ward} bed {bed}".casefold().split() if bed else []
+    return all(any(part == word or (word.isalpha() and part.startswith(word)) for part in place) for word in sought)
 
 
 class RegisterForm(forms.ModelForm):

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django import forms
 from django.contrib import messages
+from django.core.paginator import Paginator
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -22,21 +23,15 @@ from monitoring.web.forms import ask_first, only_changes, submit, time_field
 from patients.access import patients_for
 
 _PREVIEW = timedelta(seconds=30)
+_PAGE_ROWS = 50
 
 
 @for_admins
 def devices(request: SignedInRequest) -> HttpResponse:
     form = device_forms.FilterForm(request.GET)
-    chosen = form.cleaned_data if form.is_valid() else {}
-    found = Device.objects.filter(retired__isnull=chosen.get("show") != "retired")
-    if ward := chosen.get("ward"):
-        found = found.filter(pk__in=Assignment.objects.current().filter(bed__ward=ward).values("device"))
-    rows = [row for row in links.statuses(found) if row.needs_attention or chosen.get("show") != "attention"]
-    rows.sort(
-        key=lambda row: (0, row.assignment.bed.ward.name, row.assignment.bed.sort_key) if row.assignment else (1,)
-    )
+    page = Paginator(form.statuses(), _PAGE_ROWS).get_page(request.GET.get("page"))
     reported = set(Fault.objects.filter(closed=None).values_list("device", flat=True))
-    context = {"form": form, "rows": rows, "reported": reported, "any": Device.objects.exists()}
+    context = {"form": form, "page": page, "reported": reported, "any": Device.objects.exists()}
     return render(request, "manage/devices.html", context)
 
 
@@ -56,6 +51,7 @@ def device(request: SignedInRequest, device: UUID) -> HttpResponse:
     context = {
         "device": found,
         "status": links.statuses(Device.objects.filter(pk=found.pk))[0],
+        "recent_loss": 100 * links.heavy_losses([found]).get(found.pk, 0),
         "assignments": found.assignments.select_related("bed__ward")[:20],
         "faults": found.faults.all()[:10],
         "weighs": found.kind in calibration.KINDS,

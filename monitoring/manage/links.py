@@ -1,12 +1,14 @@
 """How each device's link and signal are doing, with nothing of the patient above it."""
 
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
+from django.db.models import Count, Max, Min, OuterRef, Prefetch, QuerySet, Subquery
 from django.utils import timezone
 
-from devices.models import Assignment, Contact, Device
+from devices.models import Assignment, Contact, Device, StoredPacket
 from monitoring.alerts import wearables
 from monitoring.models import Reading
 from monitoring.push import vitals
@@ -14,6 +16,9 @@ from monitoring.staleness import STALE_AFTER
 
 _CLOCK_TOLERANCE_SECONDS = 5
 _TOLERABLE_LOSS = 0.02
+# Packets are kept one by one for this long at least.
+_RECENT = timedelta(minutes=2)
+_HEAVY_LOSS, _FEWEST_LOST = 0.05, 3
 _QUALITY = ["No reading", "Weak", "Fair", "Good"]
 
 
@@ -87,3 +92,20 @@ def statuses(devices: QuerySet[Device]) -> list[Status]:
         Status(device, next(iter(device.placed), None), getattr(device, "contact", None), bars.get(device.reading), now)
         for device in rows
     ]
+
+
+def by_place(status: Status) -> tuple:
+    """In the order of a ward round, with spares last."""
+    placed = status.assignment
+    return (0, placed.bed.ward.name, placed.bed.sort_key, not placed.primary) if placed else (1,)
+
+
+def heavy_losses(devices: Collection[Device]) -> dict[int, float]:
+    """The share that each device lost of its recent packets, where that is much. Its total would hide a bad day."""
+    recent = StoredPacket.objects.filter(device__in=devices, start__gt=timezone.now() - _RECENT)
+    boots = recent.values_list("device", "boot").annotate(Count("pk"), Min("sequence"), Max("sequence"))
+    sent, lost = Counter[int](), Counter[int]()
+    for device, _, count, first, last in boots:
+        sent[device] += last - first + 1
+        lost[device] += last - first + 1 - count
+    return {pk: lost[pk] / sent[pk] for pk in sent if lost[pk] >= max(_FEWEST_LOST, _HEAVY_LOSS * sent[pk])}

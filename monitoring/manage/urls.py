@@ -9,6 +9,7 @@ urlpatterns = [
     path("manage/", overview.overview, name="manage"),
     path("manage/users/", users.users, name="users"),
     path("manage/users/new/", users.add, name="user-new"),
+    path("manage/users/invite/", users.invite, name="users-invite"),
     path("manage/users/<uuid:user>/", users.edit, name="user"),
     path("manage/users/<uuid:user>/deactivate/", users.deactivate, name="user-deactivate"),
     path("manage/users/<uuid:user>/reactivate/", users.reactivate, name="user-reactivate"),

@@ -4,17 +4,30 @@ from uuid import UUID
 from django import forms
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.db.models import Q
+from django.db.models import Q, QuerySet
+from django.db.models.functions import Lower
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from accounts.models import User
+from accounts import invitations
+from accounts.audit.requests import actor_of
+from accounts.models import Entry, Role, User
 from accounts.permissions import SignedInRequest, for_admins
 from monitoring.alerts import unguarded
 from monitoring.web.forms import ask_first, only_changes, submit
 from patients.models import Ward
+
+_PAGE_ROWS = 50
+_SEARCHED = ["username", "first_name", "last_name", "email"]
+_SHOW = {
+    "active": ("Active", Q(is_active=True)),
+    "new": ("Never signed in", Q(is_active=True, last_login=None)),
+    "wardless": ("With a role but no ward", Q(is_active=True, wards=None) & ~Q(role="")),
+    "deactivated": ("Deactivated", Q(is_active=False)),
+}
 
 
 class UserForm(forms.ModelForm):
@@ -31,7 +44,7 @@ class UserForm(forms.ModelForm):
         model = User
         fields = ["username", "first_name", "last_name", "email", "role", "is_admin", "totp_required"]
         labels = {"role": "Role", "is_admin": "Admin: manages users, wards and devices"}
-        help_texts = {"username": "Letters, digits and @ . + - _", "email": "For escalated alerts and password resets."}
+        help_texts = {"username": "Letters, digits and @ . + - _", "email": "For password links and escalated alerts."}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -53,26 +66,70 @@ class UserForm(forms.ModelForm):
 
 
 class FilterForm(forms.Form):
-    q = forms.CharField(label="Name or username", required=False, max_length=150, widget=forms.SearchInput)
+    q = forms.CharField(label="Name, username or email", required=False, max_length=150, widget=forms.SearchInput)
+    ward = forms.ModelChoiceField(Ward.objects.all(), required=False, to_field_name="uuid", empty_label="All")
+    role = forms.ChoiceField(required=False, choices=[("", "All"), *Role.choices, ("admin", "Admin")])
+    show = forms.ChoiceField(
+        required=False, choices=[("", "All"), *((key, label) for key, (label, _) in _SHOW.items())]
+    )
+
+    def users(self) -> QuerySet[User]:
+        """A filter that is not valid is left out."""
+        self.is_valid()
+        chosen, found = self.cleaned_data, User.objects.order_by("-is_active", Lower("username"))
+        for word in chosen.get("q", "").replace(",", " ").split():
+            found = found.filter(Q(*((f"{name}__icontains", word) for name in _SEARCHED), _connector=Q.OR))
+        if ward := chosen.get("ward"):
+            found = found.filter(wards=ward)
+        if role := chosen.get("role"):
+            found = found.filter(is_admin=True) if role == "admin" else found.filter(role=role)
+        return found.filter(_SHOW[chosen["show"]][1]) if chosen.get("show") else found
 
 
 @for_admins
 def users(request: SignedInRequest) -> HttpResponse:
-    form, found = FilterForm(request.GET), User.objects.order_by("-is_active", "username").prefetch_related("wards")
-    for word in form.cleaned_data["q"].split() if form.is_valid() else []:
-        found = found.filter(Q(username__icontains=word) | Q(first_name__icontains=word) | Q(last_name__icontains=word))
-    page = Paginator(found, 100).get_page(request.GET.get("page"))
+    form = FilterForm(request.GET)
+    page = Paginator(form.users().prefetch_related("wards"), _PAGE_ROWS).get_page(request.GET.get("page"))
     return render(request, "manage/users.html", {"form": form, "page": page})
 
 
 @for_admins
 def add(request: SignedInRequest) -> HttpResponse:
     form = UserForm(request.POST or None)
-    if submit(form, form.store):
-        messages.success(request, "The user is added. Now give them a link to set their password.")
+
+    def store_and_invite() -> None:
+        form.store()
+        if not form.instance.is_display:
+            invitations.invite(form.instance, request)
+
+    if submit(form, store_and_invite):
+        why = "It is a wall display." if form.instance.is_display else invitations.obstacle(form.instance, request)
+        if why:
+            messages.success(request, f"The user is added, with no invitation. {why} Make a password link for them.")
+        else:
+            messages.success(request, f"The user is added, and an invitation is on its way to {form.instance.email}.")
         return redirect("user", form.instance.uuid)
     context = {"title": "Add a user", "form": form, "submit": "Add user", "cancel": reverse("users")}
     return render(request, "form_page.html", context)
+
+
+@for_admins
+def invite(request: SignedInRequest) -> HttpResponse:
+    """For staff who were imported before mail worked, or whose links have run out."""
+    found = FilterForm(request.GET).users().filter(_SHOW["new"][1]).exclude(role=Role.DISPLAY)
+    waiting = [account for account in found if not invitations.obstacle(account, request)]
+    form, back = forms.Form(request.POST or None), f"{reverse('users')}?{request.GET.urlencode()}"
+    if not waiting:
+        intro = invitations.site_obstacle(request) or "None of them has an email address and no password."
+        page = {"title": "Nobody can be invited", "intro": intro}
+    else:
+        intro = "They have never signed in and have no password. Any who were invited before get another link."
+        page = {"title": f"Invite {len(waiting)} user{pluralize(waiting)}?", "intro": intro}
+    if waiting and submit(form, lambda: [invitations.invite(account, request) for account in waiting]):
+        actor_of(request).record(Entry.Action.CHANGED, detail=f"Invited {len(waiting)} users")
+        messages.success(request, f"Invitations on their way: {len(waiting)}.")
+        return redirect(back)
+    return render(request, "manage/invite.html", {"form": form, "waiting": waiting, "back": back, **page})
 
 
 @for_admins

@@ -107,6 +107,12 @@ def test_the_preview_is_withheld_under_a_patient(client, device, free_bed):
     assert len(client.get(url("device-preview", free)).json()["raw"][1]) == 250
 
 
+def test_a_mat_under_a_patient_shows_an_admin_nothing(client, stay):
+    mat = make_device(stay.bed, "mat")
+    send(mat, packets_of(np.ones((50, 8, 4)), 10, timezone.now() - timedelta(seconds=6)))
+    assert client.get(url("device-preview", mat)).json().keys() == {"now", "message"}
+
+
 class TestCalibration:
     EMPTY = np.array([900.0, 1100, 1000, 950])
 

@@ -1,0 +1,50 @@
+"""Import beds, devices or users from a spreadsheet: all of it, or none."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from analytics.readers import Options
+from bedsite.commands import CommandError, failures_as_command_errors, start_django
+from bedsite.commands._files import read_errors_as_command_errors
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("noun", choices=["beds", "devices", "users"], help="what the file lists; begin with beds")
+    add("file", type=Path, metavar="FILE", help="CSV or xlsx, with headings")
+    add("--dry-run", action="store_true", help="say what would change, and change nothing")
+    add("--no-invitations", action="store_true", help="do not email new staff")
+    add("--part", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", help="of a text file, such as cp1250")
+    parser.epilog = (
+        "Columns of beds: ward, bed, time_zone. Of devices: name, kind, ward, bed, use. "
+        "Of users: username, first_name, last_name, email, role, wards, admin."
+    )
+
+
+def run(options: Namespace) -> None:
+    start_django()
+    from django.conf import settings
+    from django.core.management import call_command
+
+    from monitoring.lists.kinds import KINDS
+    from monitoring.lists.planning import Outcome, Plan
+
+    kind = KINDS[options.noun]
+    with read_errors_as_command_errors(options.file):
+        sheet = kind.layout.read(options.file, Options(part=options.part, encoding=options.encoding))
+    with failures_as_command_errors():
+        if settings.EMBEDDED:
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        plan = Plan(kind, sheet, invite=not options.no_invitations)
+        if not options.dry_run:
+            plan.apply()
+    if plan.bad:
+        print(*sheet.notes, *(f"Row {step.row}: {step.text}" for step in plan.bad), sep="\n", file=sys.stderr)
+        raise CommandError(f"nothing was imported. {options.file} has {plan.summary}.")
+    for step in plan.steps:
+        if step.outcome != Outcome.UNCHANGED or step.warnings:
+            print(f"Row {step.row}, {step.outcome}:", step.text, *step.warnings)
+    done = f"Would import {plan.summary}. Nothing was changed." if options.dry_run else f"Imported {plan.summary}."
+    print(*plan.notes, done, sep="\n")
