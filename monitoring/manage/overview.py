@@ -6,10 +6,8 @@ from django.urls import reverse
 
 from accounts.models import Role, User
 from accounts.permissions import SignedInRequest, for_admins
-from devices.faults.models import Fault
 from devices.models import Assignment, Contact, Device
-from monitoring.analysis.health import Health
-from monitoring.manage import links
+from monitoring.manage.problems import Survey
 from monitoring.web import navigation
 from patients.models import Bed, Ward
 
@@ -24,14 +22,13 @@ class Step(NamedTuple):
 @for_admins
 def overview(request: SignedInRequest) -> HttpResponse:
     steps = first_steps()
-    statuses = links.statuses(Device.objects.filter(retired=None))
+    survey = Survey.now()
     context = {
         "steps": steps,
         "next_step": next((step for step in steps if not step.done), None),
-        "health": Health.now(),
-        "sending": sum(status.sending for status in statuses),
-        "silent": sum(bool(status.assignment) and not status.sending for status in statuses),
-        "faults": Fault.objects.filter(closed=None).count(),
+        "survey": survey,
+        "problems": survey.problems,
+        "sending": sum(status.sending for status in survey.devices),
         "tools": navigation.links(request, navigation.ADMIN),
     }
     return render(request, "manage/overview.html", context)

@@ -14,6 +14,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from accounts import secrets
 from accounts.permissions import for_admins
 from monitoring.analysis.health import LATE_SECONDS, Health
+from monitoring.backups import backup_status, key_problems
 from monitoring.manage.figures import Figures
 from monitoring.manage.metrics import exposition
 
@@ -53,6 +54,8 @@ def status(request: HttpRequest) -> HttpResponse:
         "figures": figures,
         "parts": [(name, lag < LATE_SECONDS, lag if math.isfinite(lag) else None) for name, lag in lags.items()],
         "jobs": sorted(figures.health.jobs, key=lambda each: (not each.state.is_fault, not each.job.critical)),
+        "backup": backup_status(),
+        "key_problems": key_problems(),
         "never": math.inf,
         "release": version("bedsite"),
         "embedded": settings.EMBEDDED,
