@@ -31,6 +31,7 @@ class ExportView(APIView):
             OpenApiParameter("start", OpenApiTypes.DATETIME),
             OpenApiParameter("end", OpenApiTypes.DATETIME),
             OpenApiParameter("device", OpenApiTypes.UUID, description="For a signal. By default, the primary sensor."),
+            OpenApiParameter("compact", bool, description="For a signal: leave its gaps out, as EDF+D."),
             OpenApiParameter("deidentified", bool),
         ],
         responses={(200, media): bytes for media in ("text/csv", "application/octet-stream", "application/zip")},

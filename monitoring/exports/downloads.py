@@ -13,7 +13,7 @@ from devices.models import Device
 from devices.placements import placements_of_patient
 from devices.times import from_us
 from monitoring.exports import record
-from monitoring.exports.edf import EdfFile, signals_of
+from monitoring.exports.edf import EdfFile, Signal, signals_of
 from monitoring.exports.identity import Identity, Pseudonym
 from monitoring.exports.tables import TABLES
 from monitoring.web.streaming import Download
@@ -49,6 +49,11 @@ class ExportForm(forms.Form):
         required=False,
         to_field_name="uuid",
         empty_label="The bed's primary sensor",
+    )
+    compact = forms.BooleanField(
+        label="Leave the gaps out of a raw signal",
+        required=False,
+        help_text="The file is smaller (EDF+D), but pyedflib refuses it and MNE gets its times wrong.",
     )
     deidentified = forms.BooleanField(
         label="De-identify it for research",
@@ -104,9 +109,13 @@ class ExportForm(forms.Form):
         if not signals:
             raise ValidationError("No raw signal is kept for this time.")
         if len(signals) > 1:
-            parts = "; ".join(
-                f"{signal.device} at {signal.config.rate_hz:g} Hz from {identity.clock(signal.start):%d %b %H:%M}"
-                for signal in signals[:5]
-            )
+            parts = "; ".join(map(self._described, signals[:5]))
             raise ValidationError(f"A file holds one sensor at one rate. Choose the sensor or the time: {parts}.")
-        return EdfFile(identity, signals[0])
+        return EdfFile(identity, signals[0], compact=self.cleaned_data["compact"])
+
+    def _described(self, signal: Signal) -> str:
+        """With real times which, typed in as they stand, take in nothing of the signal before or after."""
+        clock = Identity(self.patient).clock
+        start, end = clock(signal.start + timedelta(microseconds=999_999)), clock(signal.end)
+        form = "%Y-%m-%d %H:%M:%S"
+        return f"{signal.device} at {signal.config.rate_hz:g} Hz from {start:{form}} to {end:{form}}"

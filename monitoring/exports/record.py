@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.utils import timezone
@@ -80,10 +79,7 @@ def _signals(identity: Identity) -> Iterator[File]:
             for signal in signals_of([placement], start, start + _SIGNAL_FILE):
                 number += 1
                 name = f"signals/{number:03}-{signal.config.sensor}-{identity.clock(signal.start):%Y%m%d-%H%M}"
-                try:
-                    yield f"{name}.edf", EdfFile(identity, signal)
-                except ValidationError as error:
-                    yield f"{name}-left-out.txt", error.messages
+                yield f"{name}.edf", EdfFile(identity, signal)
             start += _SIGNAL_FILE
 
 

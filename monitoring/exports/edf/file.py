@@ -3,7 +3,6 @@ from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
-from django.core.exceptions import ValidationError
 
 from devices.times import to_us
 from monitoring.exports.edf.header import Channel, channels_of, header
@@ -13,62 +12,80 @@ from monitoring.exports.edf.signals import Signal
 from monitoring.exports.identity import Identity
 from monitoring.models import Event
 
-_MAX_SIGNALS = 9999
+# The most that EDFlib, and so pyedflib, opens. The annotations are one of them.
+_MAX_SIGNALS = 640
 _VALUES_PER_PIECE = 1 << 17
 _LONGEST_ONSET = len("+00000000.000000\x14\x14\x00")
+# The second is MNE's name for a gap, which its filters, spectra and epochs then leave out.
+_GAP_TEXTS = ("No signal", "BAD_ACQ_SKIP")
 
 
 class EdfFile:
     """Iterate over it for the bytes, whose number is known beforehand."""
 
-    def __init__(self, identity: Identity, signal: Signal) -> None:
+    def __init__(self, identity: Identity, signal: Signal, *, compact: bool = False) -> None:
         config, is_mat = signal.config, len(signal.config.shape) == 2
-        if len(signal.low) >= _MAX_SIGNALS:
-            raise ValidationError(f"EDF holds at most {_MAX_SIGNALS - 1} signals, and this mat has more cells.")
         self._signal = signal
         per_record = 1 if is_mat else max(1, round(config.rate_hz))
-        self._layout = Layout(signal.starts, signal.counts, config.rate_hz, per_record)
-        self._scales = Scales(signal.low, signal.high, signal.whole_numbers)
+        self._layout = layout = Layout(signal.starts, signal.counts, config.rate_hz, per_record, compact=compact)
+        # A mat with too many cells has a signal for each row.
+        self._cells_per_signal = cells = config.shape[1] if len(signal.low) >= _MAX_SIGNALS else 1
+        low, high = signal.low.reshape(-1, cells).min(axis=1), signal.high.reshape(-1, cells).max(axis=1)
+        self._scales = Scales(low, high, signal.whole_numbers)
         self._fine = not (is_mat or self._scales.exact)
         # The header's start is a whole second, and the first record's onset gives the rest.
         start = signal.start.replace(microsecond=0)
         self._zero_us = to_us(start)
 
-        records = len(self._layout.onsets_us)
         self._notes = self._annotations()
-        room = math.ceil(sum(map(len, self._notes)) / records) + max(map(len, self._notes), default=0)
+        room = math.ceil(sum(map(len, self._notes)) / layout.records) + max(map(len, self._notes), default=0)
         self._note_bytes = 2 * math.ceil((_LONGEST_ONSET + room) / 2)
-        channels = channels_of(config, self._scales, per_record, fine=self._fine)
+        channels = channels_of(config, self._scales, per_record * cells, fine=self._fine)
         channels.append(Channel("EDF Annotations", "", "-1", "1", self._note_bytes // 2))
-        seconds, gaps = self._layout.record_seconds, self._layout.has_gaps
-        self._header = header(identity, config.sensor, identity.clock(start), channels, records, seconds, gaps)
+        records, seconds, breaks = layout.records, layout.record_seconds, not layout.is_continuous
+        self._header = header(identity, config.sensor, identity.clock(start), channels, records, seconds, breaks)
         self.size = len(self._header) + 2 * records * sum(channel.per_record for channel in channels)
 
     def __iter__(self) -> Iterator[bytes]:
         yield self._header
-        onsets, waiting = iter(self._layout.onsets_us), deque(self._notes)
-        for samples in self._records():
-            whole, rest = self._scales.digital(samples)
-            digital = np.concatenate([whole, rest], axis=2) if self._fine else whole
-            yield b"".join(record.T.tobytes() + self._notes_of(next(onsets), waiting) for record in digital)
+        onsets, waiting = map(int, self._layout.onsets_us), deque(self._notes)
+        [empty] = self._encoded(np.full((self._layout.per_record, len(self._signal.low)), np.nan))
+        for count, samples in self._blocks():
+            records = [empty] * count if samples is None else self._encoded(samples)
+            yield b"".join(record + self._notes_of(next(onsets), waiting) for record in records)
 
-    def _records(self) -> Iterator[np.ndarray]:
-        """Some at a time, shaped (records, samples, channels), with NaN where there is no sample."""
+    def _encoded(self, samples: np.ndarray) -> list[bytes]:
+        """The records that hold these (samples, channels), without their annotations."""
+        by_signal = samples.reshape(len(samples) // self._layout.per_record, self._layout.per_record, -1)
+        if self._cells_per_signal > 1:
+            by_signal = samples.reshape(len(samples), -1, self._cells_per_signal).transpose(0, 2, 1)
+        whole, rest = self._scales.digital(by_signal)
+        return [record.T.tobytes() for record in (np.concatenate([whole, rest], axis=2) if self._fine else whole)]
+
+    def _blocks(self) -> Iterator[tuple[int, np.ndarray | None]]:
+        """A number of records with their samples: NaN where there is none, or None if they all lie in a gap."""
         layout, channels = self._layout, len(self._signal.low)
-        total = len(layout.onsets_us) * layout.per_record
+        total = layout.records * layout.per_record
         step = max(1, _VALUES_PER_PIECE // (layout.per_record * channels)) * layout.per_record
-        pieces = ((layout.places[index], samples) for index, samples in self._signal.pieces())
+        pieces = ((layout.places[i], _fitted(samples, layout.lengths[i])) for i, samples in self._signal.pieces())
         piece = next(pieces, None)
         for first in range(0, total, step):
-            block = np.full((min(step, total - first), channels), np.nan)
-            while piece and (at := piece[0] - first) < len(block):
-                fits, over = piece[1][: len(block) - at], piece[1][len(block) - at :]
+            size = min(step, total - first)
+            if not piece or piece[0] >= first + size:
+                yield size // layout.per_record, None
+                continue
+            block = np.full((size, channels), np.nan)
+            while piece and (at := piece[0] - first) < size:
+                fits, over = piece[1][: size - at], piece[1][size - at :]
                 block[at : at + len(fits)] = fits
-                piece = (first + len(block), over) if len(over) else next(pieces, None)
-            yield block.reshape(-1, layout.per_record, channels)
+                piece = (first + size, over) if len(over) else next(pieces, None)
+            yield size // layout.per_record, block
 
     def _annotations(self) -> list[bytes]:
-        signal, spans = self._signal, [(start, length, "No signal") for start, length in self._layout.padding]
+        signal = self._signal
+        spans = [(start, length, text) for start, length in self._layout.gaps for text in _GAP_TEXTS]
+        if slips := sum(abs(a - b) for a, b in zip(self._layout.lengths, signal.counts, strict=True)):
+            spans.append((signal.starts[0], 0, f"Clock drift: {slips} samples repeated or left out"))
         for placement in signal.placements:
             events = Event.objects.filter(run__assignment=placement.assignment, run__stay=placement.stay)
             for event in events.filter(start__lt=signal.end).exclude(end__lt=signal.start):
@@ -85,6 +102,11 @@ class EdfFile:
         while waiting and len(notes) + len(waiting[0]) <= self._note_bytes:
             notes += waiting.popleft()
         return notes.ljust(self._note_bytes, b"\x00")
+
+
+def _fitted(samples: np.ndarray, length: int) -> np.ndarray:
+    """With evenly spread samples repeated or left out, so that every value is one that was measured."""
+    return samples if length == len(samples) else samples[np.linspace(0, len(samples) - 1, length).round().astype(int)]
 
 
 def _seconds(microseconds: int) -> str:

@@ -1,5 +1,6 @@
 """The header of EDF+ (Kemp and Olivan, 2003). docs/exports.md lists what Bedsite adds to it."""
 
+import math
 import re
 import unicodedata
 from datetime import date, datetime
@@ -26,11 +27,14 @@ class Channel(NamedTuple):
 
 
 def channels_of(config: EngineConfig, scales: Scales, per_record: int, *, fine: bool) -> list[Channel]:
-    if len(config.shape) == 2:
-        labels = [f"r{row + 1}c{column + 1}" for row, column in product(*map(range, config.shape))]
-    else:
+    """One for each of the scales, which a mat may have for each cell or for each row."""
+    if len(config.shape) == 1:
         name, count = _LABELS.get(config.sensor, config.sensor.capitalize()), config.shape[0]
         labels = [f"{name} {number + 1}" for number in range(count)] if count > 1 else [name]
+    elif len(scales.minima) == math.prod(config.shape):
+        labels = [f"r{row + 1}c{column + 1}" for row, column in product(*map(range, config.shape))]
+    else:
+        labels = [f"r{row + 1}c1-{config.shape[1]}" for row in range(config.shape[0])]
     main = [
         Channel(label, _setup(config, index), scales.minima[index], scales.maxima[index], per_record)
         for index, label in enumerate(labels)
@@ -39,7 +43,7 @@ def channels_of(config: EngineConfig, scales: Scales, per_record: int, *, fine: 
 
 
 def header(
-    identity: Identity, sensor: str, start: datetime, channels: list[Channel], records: int, seconds: str, gaps: bool
+    identity: Identity, sensor: str, start: datetime, channels: list[Channel], records: int, seconds: str, breaks: bool
 ) -> bytes:
     offset = f" utc={start:%z}" if start.tzinfo else ""
     fields: list[tuple[object, int]] = [
@@ -48,7 +52,7 @@ def header(
         (f"Startdate {_date(start)} X X Bedsite-1 sensor={sensor}{offset}", 80),
         (f"{start:%d.%m.%y%H.%M.%S}", 16),
         (256 * (1 + len(channels)), 8),
-        ("EDF+D" if gaps else "EDF+C", 44),
+        ("EDF+D" if breaks else "EDF+C", 44),
         (records, 8),
         (seconds, 8),
         (len(channels), 4),

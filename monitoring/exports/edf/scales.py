@@ -8,6 +8,7 @@ LOWEST, HIGHEST = -32768, 32767
 _STEPS = HIGHEST - LOWEST
 _WIDTH = 8
 _LARGEST_WHOLE = 9_900_000
+_CLEAR_STEPS = 1000
 
 
 def short_number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -21,14 +22,18 @@ def short_number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
 
 
 class Scales:
-    """Each channel's physical range. Its lowest step is kept free, to mean that there is no sample."""
+    """Each channel's physical range. Its lowest step means that there is no sample.
+
+    That step lies well below every sample, so that a gap is not taken for a quiet stretch of the signal.
+    """
 
     def __init__(self, low: np.ndarray, high: np.ndarray, whole_numbers: bool) -> None:
         self.exact = whole_numbers and (high - low).max() < _STEPS and np.abs([low, high]).max() < _LARGEST_WHOLE
         if self.exact:
-            low, high = low - 1, low - 1 + _STEPS
+            low = low - np.minimum(np.maximum(high - low, _CLEAR_STEPS), _STEPS - (high - low))
+            high = low + _STEPS
         else:
-            margin = np.maximum(high - low, np.abs(low) * 1e-6) / 1000
+            margin = np.maximum(high - low, np.abs(low) * 1e-6)
             low = low - np.where(margin > 1e-30, margin, 1)
         self.minima = [short_number(value, ROUND_FLOOR) for value in low]
         self.maxima = [short_number(value, ROUND_CEILING) for value in high]

@@ -1,10 +1,13 @@
+import re
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import edfio
 import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
 from django.utils import timezone
 from hypothesis import given
 from hypothesis import strategies as st
@@ -77,7 +80,11 @@ def test_another_reader_finds_the_samples_the_patient_and_the_events(stay, devic
     assert edf.signals[0].data[:1025].tolist() == samples.ravel().tolist()
     assert (edf.patient.code, edf.patient.name) == (stay.patient.record_number, "Ada_Okafor")
     assert edf.starttime == start.astimezone(stay.bed.ward.zone).time()
-    expected = [*((second, 0.5, "Movement") for second in range(15)), (20.5, 0.5, "No signal")]
+    expected = [
+        *((second, 0.5, "Movement") for second in range(15)),
+        (20.5, 0.5, "BAD_ACQ_SKIP"),
+        (20.5, 0.5, "No signal"),
+    ]
     assert [tuple(annotation) for annotation in edf.annotations] == expected
 
 
@@ -121,6 +128,24 @@ def test_what_one_file_cannot_hold_is_refused_with_the_reason(stay, device, nurs
     assert "at 25 Hz" in refusal()
 
 
+def test_the_times_that_a_refusal_gives_can_be_typed_in(stay, device, nurse, client):
+    start = ago(100)
+    send(device, packets_of(np.ones((500, 1)), 50, start) + packets_of(np.ones((250, 1)), 25, start + timedelta(0, 10)))
+    client.force_login(nurse)
+    url, asked = reverse("exports", args=[stay.patient.uuid]), {"kind": "signal", "deidentified": "on"}
+    offered = set(re.findall(r"at (\d+) Hz from ([-\d :]+) to ([-\d :]+)", client.post(url, asked).text))
+    assert len(offered) == 2
+    for rate, first, last in offered:
+        [signal] = edfio.read_edf(client.post(url, asked | {"start": first, "end": last}).getvalue()).signals
+        assert (signal.sampling_frequency, len(signal.data)) == (int(rate), 9 * int(rate))
+
+
+def test_a_released_export_opens_with_its_gap(tmp_path):
+    _, times, samples = read_back(Path(__file__).with_name("gap-0.1.0.edf").read_bytes(), tmp_path, "force")
+    assert samples.ravel().tolist() == list(range(90))
+    np.testing.assert_allclose(times, np.arange(90) / 10 + 600 * (np.arange(90) >= 45))
+
+
 @given(st.floats(-1e14, 1e14), st.floats(0, 1e14), st.integers(-12, 0))
 def test_samples_of_any_size_keep_nine_digits_of_their_range(low, width, exponent):
     samples = (low + width * np.linspace(0, 1, 7)[:, None]) * 10.0**exponent
@@ -136,13 +161,15 @@ def test_samples_of_any_size_keep_nine_digits_of_their_range(low, width, exponen
 @given(
     st.lists(st.tuples(st.integers(1, 150), st.sampled_from([0, 0, 0, 0.05, 0.31, 0.99, 7.123])), min_size=1),
     st.sampled_from([50, 49.9, 50.1]),
+    st.booleans(),
 )
-def test_every_packet_lands_at_its_time_and_no_records_overlap(packets, true_rate_hz):
+def test_every_packet_lands_at_its_time_and_no_records_overlap(packets, true_rate_hz, compact):
     counts = [count for count, _ in packets]
     starts = np.rint(np.cumsum([0, *(count / true_rate_hz + gap for count, gap in packets[:-1])]) * 1e6).astype(int)
-    layout = Layout(starts.tolist(), counts, 50, 50)
+    layout = Layout(starts.tolist(), counts, 50, 50, compact=compact)
     record_us = round(float(layout.record_seconds) * 1e6)
-    assert (np.diff(layout.onsets_us) >= record_us).all()
+    onsets = layout.onsets_us
+    assert (np.diff(onsets) >= record_us if compact else np.diff(onsets) == record_us).all()
     assert (np.diff(layout.places) >= counts[:-1]).all()
-    placed = [layout.onsets_us[place // 50] + place % 50 * record_us / 50 for place in layout.places]
+    placed = [onsets[place // 50] + place % 50 * record_us / 50 for place in layout.places]
     np.testing.assert_allclose(placed, starts, atol=15_000)
