@@ -10,9 +10,11 @@ from django.views.decorators.http import require_GET, require_http_methods
 from accounts.permissions import SignedInRequest, for_admins, for_clinicians
 from analytics.terms import Sensor
 from devices.models import Device
+from devices.placements import placements_of_devices
 from monitoring.mats import history, live
 from monitoring.mats.forms import OrientationForm, TareForm
 from monitoring.mats.frames import frame_before
+from monitoring.staleness import STALE_AFTER
 from patients.access import patients_for
 
 
@@ -65,6 +67,10 @@ def setup(request: SignedInRequest, device: UUID) -> HttpResponse:
 @require_GET
 @never_cache
 def preview(request: SignedInRequest, device: UUID) -> HttpResponse:
-    """The picture as the mat sends it, with no name and no reading: an admin has no sight of patients."""
+    """The picture as the mat sends it. Under a patient it is clinical data, which being an admin does not open."""
     mat, now = get_object_or_404(Device, uuid=device, kind=Sensor.MAT, retired=None), timezone.now()
+    # As far back as the picture may come from, so that a patient who has just left is not shown either.
+    above = {placed.stay.patient_id for placed in placements_of_devices([mat.pk], now - STALE_AFTER, now)[mat.pk]}
+    if patients_for(request.user).filter(pk__in=above).count() < len(above):
+        return JsonResponse({"picture": None, "withheld": {"age": 0, "why": "Hidden while a patient has this bed"}})
     return JsonResponse({"picture": live.picture(frame_before(mat, now, upright=False), now)})

@@ -9,6 +9,7 @@ from analytics.mat.image import HEAD_EDGES, upright
 from analytics.simulator import Act, Episode
 from analytics.terms import Posture
 from benchmarks.site.waiting import wait_until
+from tests.support.ward import days_ago
 
 pytestmark = pytest.mark.usefixtures("server")
 
@@ -40,10 +41,12 @@ def test_the_heat_map_is_live_and_goes_blank_when_the_server_does(open_page, nur
     assert page.locator("canvas").evaluate(CENTRE_OF_INK) is None
 
 
-def test_the_preview_turns_the_picture_as_the_analysis_will(open_page, admin, mat, lie_on):
+def test_the_preview_turns_the_picture_as_the_analysis_will(open_page, admin, stay, mat, lie_on):
     mark = np.zeros((48, 24), np.uint16)
     mark[4:12, 6:10] = 500
     page = open_page(admin, reverse("mat-setup", args=[mat.uuid]))
+    expect(page.get_by_text("Hidden while a patient has this bed").first).to_be_visible()
+    stay.discharge(days_ago(1))
     lie_on(5, change=lambda frames: np.broadcast_to(mark, frames.shape).copy())
     canvas = page.locator("canvas").last
     wait_until(lambda: canvas.evaluate(CENTRE_OF_INK))

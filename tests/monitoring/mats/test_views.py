@@ -6,6 +6,7 @@ from django.template import Context, Template
 from django.urls import reverse
 from django.utils import timezone
 
+from accounts.models import Entry
 from analytics.simulator import Act, Episode
 from analytics.terms import Posture
 from monitoring.analysis import findings
@@ -15,7 +16,7 @@ from monitoring.mats.models import PressureMinute
 from monitoring.models import Run
 from patients.models import Stay
 from tests.support.streams import analyse_all
-from tests.support.ward import make_patient
+from tests.support.ward import days_ago, make_patient
 
 TO_THE_LEFT = Episode(Act.TURN, 3, posture=Posture.LEFT)
 
@@ -120,7 +121,22 @@ def post(client, admin, mat):
     return lambda **data: client.post(reverse("mat-setup", args=[mat.uuid]), data)
 
 
-def test_the_empty_mat_is_recorded_and_removed(client, mat, lie_on, post):
+def test_an_admin_sees_no_picture_of_a_patient_unless_they_nurse_them(client, admin, stay, mat, lie_on, post):
+    def picture():
+        return client.get(reverse("mat-preview", args=[mat.uuid])).json()["picture"]
+
+    lie_on(5)
+    assert picture() is None
+    stay.discharge()
+    assert picture() is None
+    admin.role = "nurse"
+    admin.save()
+    assert np.any(picture()["cells"])
+    assert Entry.objects.filter(route="mat-preview", patient=stay.patient.uuid).exists()
+
+
+def test_the_empty_mat_is_recorded_and_removed(client, stay, mat, lie_on, post):
+    stay.discharge(days_ago(1))
     mattress = np.pad(np.full((40, 12), 200, np.uint16), ((4, 4), (6, 6)))
     lie_on(10, occupied=False, change=lambda frames: frames + mattress)
 

@@ -67,9 +67,9 @@ export function watch(url, show) {
 }
 
 /** Draws the picture in a figure made by mats/_figure.html, or else shows the words for having none. */
-export function showIn(figure, cells) {
+export function showIn(figure, cells, why = `No picture in the last ${STALE_SECONDS} seconds`) {
   const [canvas, absent] = [figure.querySelector("canvas"), figure.querySelector(".mat-absent")];
   if (cells) draw(canvas, cells);
   else canvas.getContext("2d").clearRect(0, 0, canvas.width, canvas.height);
-  absent.textContent = cells ? "" : `No picture in the last ${STALE_SECONDS} seconds`;
+  absent.textContent = cells ? "" : why;
 }

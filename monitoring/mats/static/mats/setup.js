@@ -15,7 +15,8 @@ function upright(cells) {
 
 const refresh = watch(form.dataset.matPreview, (fresh) => {
   const cells = fresh("picture")?.cells;
-  showIn(asSent, cells);
-  showIn(asRead, cells && upright(cells));
+  const why = fresh("withheld")?.why;
+  showIn(asSent, cells, why);
+  showIn(asRead, cells && upright(cells), why);
 });
 form.addEventListener("change", refresh);
