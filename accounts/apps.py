@@ -6,6 +6,7 @@ class AccountsConfig(AppConfig):
 
     def ready(self) -> None:
         from accounts import checks, receivers  # noqa: F401
-        from accounts.audit import hooks
+        from accounts.audit import changes, hooks
 
         hooks.connect()
+        changes.connect()

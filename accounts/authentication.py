@@ -10,6 +10,8 @@ from accounts import secrets, throttling
 from accounts.models import Scope, Token, User
 
 _NOTE_USE_EVERY = timedelta(minutes=10)
+# Only at a sign-in does Bedsite learn that the provider has taken somebody's access away.
+_PROVIDER_TRUSTED_FOR = timedelta(days=30)
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -25,6 +27,8 @@ class BearerAuthentication(BaseAuthentication):
         if not (token and token.is_valid and token.user.is_active):
             throttling.count("anonymous requests", throttling.address_of(request))
             raise AuthenticationFailed("This token is unknown, expired or revoked.")
+        if token.user.uses_sso and (token.user.last_login or token.created) < timezone.now() - _PROVIDER_TRUSTED_FOR:
+            raise AuthenticationFailed("This token's user has not signed in for 30 days. It works again once they do.")
         by_method = Scope.READ if request.method in SAFE_METHODS else Scope.WRITE
         needed = getattr((request.parser_context or {}).get("view"), "token_scope", None) or by_method
         if needed not in token.scopes:

@@ -39,7 +39,7 @@ def site_obstacle(request: HttpRequest | None = None) -> str:
     """Why nobody can be emailed a link, or nothing."""
     if "dummy" in settings.EMAIL_BACKEND:
         return "No mail server is set (BEDSITE_EMAIL_URL)."
-    if not _site_url(request):
+    if not site_url(request):
         return "The site's address is not set (BEDSITE_URL), so an email could hold no link."
     return ""
 
@@ -48,6 +48,8 @@ def obstacle(user: User, request: HttpRequest | None = None) -> str:
     """Why this user cannot be invited, or nothing."""
     if not user.is_active:
         return "The account is deactivated."
+    if user.uses_sso:
+        return "They use single sign-on, and need no password."
     if user.has_usable_password():
         return "They have a password already."
     if not user.email:
@@ -59,17 +61,17 @@ def invite(user: User, request: HttpRequest | None = None) -> bool:
     """Queue an invitation, unless there is an `obstacle`. Call it in the transaction that saves the user."""
     if obstacle(user, request):
         return False
-    link = _site_url(request) + link_to_set_password(user, _InvitationTokens())
+    link = site_url(request) + link_to_set_password(user, _InvitationTokens())
     body = render_to_string("accounts/invitation_email.txt", {"user": user, "link": link, "days": INVITATION_DAYS})
     email_wanted.send(User, user=user, label="Invitation", subject="Your Bedsite account", body=body, in_bulk=True)
     return True
 
 
 def send_reset(user: User, request: HttpRequest) -> None:
-    link = _site_url(request) + link_to_set_password(user)
+    link = "" if user.uses_sso else site_url(request) + link_to_set_password(user)
     body = render_to_string("accounts/reset_email.txt", {"user": user, "link": link})
     email_wanted.send(User, user=user, label="Password link", subject="Your Bedsite password", body=body, in_bulk=False)
 
 
-def _site_url(request: HttpRequest | None) -> str:
+def site_url(request: HttpRequest | None) -> str:
     return settings.SITE_URL or (request.build_absolute_uri("/").rstrip("/") if request else "")

@@ -1,3 +1,4 @@
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,14 +8,15 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
+from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
 from rest_framework.exceptions import Throttled
 from rest_framework.permissions import SAFE_METHODS
 
-from accounts import sessions, throttling, totp
+from accounts import browsers, lockout, sessions, throttling, totp
 from accounts.models import User
 
-_OPEN_TO_EVERY_SESSION = {"login", "logout", "session", "totp-setup", "healthz"}
+_OPEN_TO_EVERY_SESSION = {"login", "logout", "session", "totp-setup", "healthz", "sso-start", "sso-callback"}
 
 
 class AccessMiddleware(LoginRequiredMiddleware):
@@ -56,6 +58,11 @@ class AccessMiddleware(LoginRequiredMiddleware):
         return _unauthorised() if sessions.is_scripted(request) else super().handle_no_permission(request, view_func)
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
+        if isinstance(exception, lockout.LockedOutError):
+            seconds = max(1, math.ceil((exception.until - timezone.now()).total_seconds()))
+            response = render(request, "accounts/locked_out.html", {"minutes": math.ceil(seconds / 60)}, status=429)
+            response["Retry-After"] = str(seconds)
+            return response
         if not isinstance(exception, Throttled):
             return None
         response = render(request, "accounts/too_many.html", {"refusal": exception.detail}, status=429)
@@ -63,6 +70,7 @@ class AccessMiddleware(LoginRequiredMiddleware):
         return response
 
     def process_response(self, request: HttpRequest, response: HttpResponseBase) -> HttpResponseBase:
+        browsers.send_cookie(request, response)
         # Ward computers are shared: the back button must not show a patient to the next person.
         if not response.has_header("Cache-Control"):
             add_never_cache_headers(response)

@@ -4,7 +4,7 @@ from django.contrib.auth.signals import user_logged_in, user_logged_out, user_lo
 from django.dispatch import receiver
 from django.http import HttpRequest
 
-from accounts import sessions
+from accounts import browsers, sessions
 from accounts.audit.requests import actor_of
 from accounts.models import Entry, User
 
@@ -13,7 +13,8 @@ from accounts.models import Entry, User
 def begin_session(request: HttpRequest, user: User, **_: Any) -> None:
     sessions.begin(request.session)
     request.session.clear_expired()
-    actor_of(request, user).record(Entry.Action.SIGNED_IN)
+    browsers.remember(request, user)
+    actor_of(request, user).record(Entry.Action.SIGNED_IN, detail="By single sign-on" if user.uses_sso else "")
 
 
 @receiver(user_logged_out)

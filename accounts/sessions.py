@@ -19,10 +19,15 @@ _BEGAN, _ACTIVE = "began_at", "active_at"
 # Spares the database a write for every click.
 _NOTE_EVERY_SECONDS = 10
 _DISPLAY_RENEWAL_SECONDS = 86400
+_FRESH_SECONDS = 300
 
 
 def begin(session: SessionBase) -> None:
     session[_BEGAN] = session[_ACTIVE] = time.time()
+
+
+def is_fresh(session: SessionBase) -> bool:
+    return time.time() - session.get(_BEGAN, 0) < _FRESH_SECONDS
 
 
 def seconds_left(session: SessionBase, user: User) -> float | None:

@@ -10,7 +10,7 @@ from rest_framework.exceptions import Throttled
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
-from accounts import sessions
+from accounts import browsers, sessions
 from accounts.models import Token, User
 
 _NEVER_LIMITED = {"healthz", "metrics"}
@@ -29,9 +29,19 @@ def count_page(request: HttpRequest) -> None:
     if isinstance(token := getattr(request, "auth", None), Token):
         count("requests", str(token.uuid))
     elif not isinstance(request.user, User):
-        count("anonymous requests", address_of(request))
+        _count_anonymous(request)
     elif not sessions.is_background(request):
         count("requests", str(request.user.uuid))
+
+
+def _count_anonymous(request: HttpRequest) -> None:
+    try:
+        count("anonymous requests", address_of(request))
+    except Throttled:
+        # A proxy may give everyone one address, and a flood must not keep the ward's computers from signing in.
+        if not (browsers.id_of(request) and browsers.sign_ins(request).exists()):
+            raise
+        count("anonymous requests", browsers.id_of(request))
 
 
 def count_upload(request: HttpRequest) -> None:

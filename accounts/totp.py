@@ -1,17 +1,27 @@
 """Two-step sign-in with an authenticator app. A session is signed in only once its code has been checked."""
 
 from base64 import b32encode
+from secrets import token_hex
+from urllib.parse import quote
 
 import segno
 from django.conf import settings
+from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from accounts.models import User
+from accounts import encryption
+from accounts.models import Authenticator, User
+
+_KEY_BYTES = 20
 
 
 def is_set_up(user: User) -> bool:
-    return TOTPDevice.objects.filter(user=user, confirmed=True).exists()
+    return Authenticator.objects.filter(user=user, confirmed=True).exists()
+
+
+def is_unreadable(user: User) -> bool:
+    """Whether the server lacks the encryption key for their app's key. No code is accepted then."""
+    return any(encryption.is_unreadable(app.key) for app in Authenticator.objects.filter(user=user, confirmed=True))
 
 
 def is_required(user: User) -> bool:
@@ -22,27 +32,33 @@ def must_set_up(user: User) -> bool:
     return is_required(user) and not is_set_up(user)
 
 
-def draft_for(user: User) -> TOTPDevice:
+def draft_for(user: User) -> Authenticator:
     """The user's unconfirmed authenticator. It is not used for sign-in until `confirm` accepts one of its codes."""
-    drafts = TOTPDevice.objects.filter(user=user, confirmed=False)
-    return drafts.first() or drafts.create(user=user, confirmed=False, name="app")
+    draft, _ = Authenticator.objects.get_or_create(user=user, defaults={"key": token_hex(_KEY_BYTES)})
+    if draft.confirmed:
+        raise PermissionDenied("Two-step sign-in is set up already.")
+    if encryption.is_unreadable(draft.key):
+        draft.key = token_hex(_KEY_BYTES)
+        draft.save(update_fields=["key"])
+    return draft
 
 
-def key_of(device: TOTPDevice) -> str:
-    key = b32encode(device.bin_key).decode()
+def key_of(app: Authenticator) -> str:
+    key = _base32(app)
     return " ".join(key[first : first + 4] for first in range(0, len(key), 4))
 
 
-def qr_code_of(device: TOTPDevice) -> str:
-    return segno.make(device.config_url).svg_inline(omitsize=True, light="#fff", title="QR code of the key")
+def qr_code_of(app: Authenticator) -> str:
+    url = f"otpauth://totp/{quote(f'Bedsite:{app.user.username}')}?secret={_base32(app)}&issuer=Bedsite"
+    return segno.make(url).svg_inline(omitsize=True, light="#fff", title="QR code of the key")
 
 
 @transaction.atomic
 def confirm(user: User, code: str) -> bool:
-    if device := _verified(user, code, confirmed=False):
-        device.confirmed = True
-        device.save()
-    return bool(device)
+    if app := _verified(user, code, confirmed=False):
+        app.confirmed = True
+        app.save(update_fields=["confirmed"])
+    return bool(app)
 
 
 @transaction.atomic
@@ -51,10 +67,18 @@ def verify(user: User, code: str) -> bool:
     return bool(_verified(user, code, confirmed=True))
 
 
+def end_wait(user: User) -> None:
+    Authenticator.objects.filter(user=user).update(failures=0, failed=None)
+
+
 def remove(user: User) -> None:
-    TOTPDevice.objects.filter(user=user).delete()
+    Authenticator.objects.filter(user=user).delete()
 
 
-def _verified(user: User, code: str, *, confirmed: bool) -> TOTPDevice | None:
-    device = TOTPDevice.objects.select_for_update().filter(user=user, confirmed=confirmed).first()
-    return device if device and device.verify_token("".join(code.split())) else None
+def _base32(app: Authenticator) -> str:
+    return b32encode(bytes.fromhex(app.key)).decode()
+
+
+def _verified(user: User, code: str, *, confirmed: bool) -> Authenticator | None:
+    app = Authenticator.objects.select_for_update().filter(user=user, confirmed=confirmed).first()
+    return app if app and app.accepts("".join(code.split())) else None

@@ -8,7 +8,7 @@ from django.http.response import HttpResponseBase
 from rest_framework.permissions import SAFE_METHODS
 
 from accounts import sessions
-from accounts.audit import hooks, trail
+from accounts.audit import changes, hooks, trail
 from accounts.models import Entry, Token, User
 
 _FORM_ERRORS = {400, 409, 422}
@@ -34,7 +34,7 @@ class AuditMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
-        with trail.collect() as touched:
+        with trail.collect() as touched, changes.by(lambda: actor_of(request)):
             response = self.get_response(request)
         # The API's authentication has by now put the token's user on the request.
         if isinstance(request.user, User):

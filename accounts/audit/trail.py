@@ -45,15 +45,16 @@ class Actor:
     address: str = ""
     token: UUID | None = None
 
-    def record(self, action: str, patient: UUID | None = None, *, detail: str = "", emergency: bool = False) -> None:
-        self._entry(action, patient, emergency, detail).save()
+    def record(self, action: str, patient: UUID | None = None, **facts: Any) -> None:
+        """`facts` are more of the entry's fields, such as `detail`."""
+        self._entry(action, patient, **facts).save()
         if collected := touched.get():
             collected.recorded = True
 
     def record_patients(self, action: str, patients: Collection[int], detail: str = "") -> None:
         if patients and self.user:
             identified = import_string(settings.AUDIT_IDENTIFY_PATIENTS)(patients, self.user)
-            Entry.objects.bulk_create(self._entry(action, uuid, flagged, detail) for uuid, flagged in identified)
+            Entry.objects.bulk_create(self._entry(action, uuid, detail=detail, **flags) for uuid, flags in identified)
 
     def record_views(self, patients: Collection[int], fold_seconds: int) -> None:
         """Record views, skipping repeats within `fold_seconds`.
@@ -61,13 +62,17 @@ class Actor:
         The cache is per process: losing it only adds an entry.
         """
         assert self.user
-        actor = f"{self.user.uuid}:{self.token}:{self.route}:{self.address}:{fold_seconds}"
+        if not patients:
+            return
+        # A view under access that they have since given themselves is no repeat.
+        grant = self.user.is_admin and self.user.self_grants.order_by("pk").values_list("pk", flat=True).last()
+        actor = f"{self.user.uuid}:{self.token}:{self.route}:{self.address}:{fold_seconds}:{grant}"
         keys = {f"{actor}:{patient}": patient for patient in patients}
         fresh = keys.keys() - caches["audit"].get_many(keys).keys()
         self.record_patients(Entry.Action.VIEWED, [keys[key] for key in fresh])
         caches["audit"].set_many(dict.fromkeys(fresh, True), fold_seconds)
 
-    def _entry(self, action: str, patient: UUID | None, emergency: bool, detail: str) -> Entry:
+    def _entry(self, action: str, patient: UUID | None, **facts: Any) -> Entry:
         return Entry(
             username=self.user.username if self.user else "",
             user=self.user.uuid if self.user else None,
@@ -78,8 +83,7 @@ class Actor:
             path=self.path[:200],
             address=self.address[:45],
             token=self.token,
-            emergency=emergency,
-            detail=detail,
+            **facts,
         )
 
 

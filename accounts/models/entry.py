@@ -26,6 +26,7 @@ class Entry(models.Model):
         ERASED = "erased"
         REFUSED = "refused"
         EMERGENCY_ACCESS = "emergency_access", "Took emergency access"
+        READMITTED = "readmitted", "Readmitted from another ward"
         SIGNED_IN = "signed_in", "Signed in"
         SIGNED_OUT = "signed_out", "Signed out"
         FAILED_SIGN_IN = "failed_sign_in", "Failed to sign in"
@@ -36,6 +37,16 @@ class Entry(models.Model):
         SOCKET = "socket"
         FHIR = "fhir", "FHIR"
         SYSTEM = "system"
+        SSO = "sso", "Single sign-on"
+
+    class Kind(models.TextChoices):
+        ACCESS = "access", "Roles, wards and sign-in"
+        USER = "user", "Users' details"
+        WARD = "ward", "Wards and beds"
+        DEVICE = "device", "Devices"
+        ASSIGNMENT = "assignment", "Devices on beds"
+        CHANNEL = "channel", "Channels and destinations"
+        SETTING = "setting", "Settings"
 
     time = models.DateTimeField(default=timezone.now, db_index=True)
     username = models.CharField(max_length=150, blank=True)
@@ -49,7 +60,16 @@ class Entry(models.Model):
     address = models.CharField(max_length=45, blank=True)
     token = models.UUIDField(null=True)
     emergency = models.BooleanField(default=False)
+    self_granted = models.BooleanField(db_default=False, default=False)
     detail = models.TextField(blank=True)
+
+    # What was changed, if it was no patient's. `field` is empty when a whole row was added or removed.
+    kind = models.CharField(max_length=20, choices=Kind, blank=True, db_default="", default="")
+    subject = models.TextField(blank=True, db_default="", default="")
+    subject_id = models.UUIDField(null=True)
+    field = models.CharField(max_length=40, blank=True, db_default="", default="")
+    old = models.TextField(blank=True, db_default="", default="")
+    new = models.TextField(blank=True, db_default="", default="")
 
     objects = _AppendOnly.as_manager()
 

@@ -7,17 +7,27 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse_lazy
 
-from accounts import invitations, lockout, throttling
+from accounts import browsers, invitations, lockout, throttling
+from accounts.audit import changes, grants
 from accounts.audit.requests import actor_of
+from accounts.forms import ChangePasswordForm
 from accounts.models import Entry, User
 
 
 class ChangeView(SuccessMessageMixin, views.PasswordChangeView):
+    form_class = ChangePasswordForm
     template_name = "form_page.html"
     title = "Change your password"
     extra_context = {"cancel": reverse_lazy("account")}
     success_url = reverse_lazy("account")
     success_message = "Your password is changed, and your other screens are signed out."
+
+    def get_form_kwargs(self) -> dict[str, Any]:
+        return {**super().get_form_kwargs(), "request": self.request}
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        changes.note(actor_of(self.request), form.user, "Changed their password", Entry.Kind.ACCESS)
+        return super().form_valid(form)
 
 
 class ResetView(views.PasswordResetView):
@@ -54,9 +64,13 @@ class SetView(SuccessMessageMixin, views.PasswordResetConfirmView):
 
     def get_user(self, uidb64: str) -> User | None:
         user = super().get_user(uidb64)
-        return user if isinstance(user, User) and user.is_active else None
+        return user if isinstance(user, User) and user.is_active and not user.uses_sso else None
 
     def form_valid(self, form: Any) -> HttpResponse:
         lockout.unlock(form.user)
-        actor_of(self.request, form.user).record(Entry.Action.CHANGED, detail="Set a password from a link")
+        # The link proves who they are, so whoever keeps guessing elsewhere cannot keep them out of this browser.
+        browsers.remember(self.request, form.user)
+        by_admin = grants.password_set(self.request.user, form.user)
+        actor = actor_of(self.request, None if by_admin else form.user)
+        changes.note(actor, form.user, "Set a password from a link", Entry.Kind.ACCESS, self_granted=by_admin)
         return super().form_valid(form)

@@ -1,19 +1,18 @@
 """Signing in, sessions, limits and the audit trail. docs/access.md describes them."""
 
-from datetime import timedelta
+import os
 
 from bedsite.settings.environment import EMBEDDED, env
 
-ACCESS_APPS = ["axes", "django_otp", "django_otp.plugins.otp_totp"]
+# The plugin's table is empty. It stays for the migration that takes released keys out of it.
+ACCESS_APPS = ["django_otp", "django_otp.plugins.otp_totp"]
 ACCESS_MIDDLEWARE = [
     "accounts.audit.requests.AuditMiddleware",
     "accounts.middleware.AccessMiddleware",
     "accounts.repeats.RepeatMiddleware",
-    "axes.middleware.AxesMiddleware",
 ]
 
 AUTH_USER_MODEL = "accounts.User"
-AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
@@ -23,17 +22,17 @@ PASSWORD_RESET_TIMEOUT = 24 * 3600
 LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
 LOGIN_REDIRECT_URL = "/"
 
-# Failures are counted in the database, so a lock-out neither needs Redis nor is lost with it.
-AXES_LOCKOUT_PARAMETERS = "accounts.lockout.lockout_parameters"
-AXES_FAILURE_LIMIT = 5
-AXES_COOLOFF_TIME = timedelta(minutes=15)
-AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
-AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_ENABLE_ADMIN = AXES_VERBOSE = False
-AXES_LOCKOUT_TEMPLATE = "accounts/locked_out.html"
-AXES_CLIENT_IP_CALLABLE = "accounts.throttling.address_of"
-
-OTP_TOTP_ISSUER = "Bedsite"
 TOTP_FOR_ALL = env.bool("BEDSITE_REQUIRE_TOTP", False)
+
+OIDC_ISSUER = env.str("BEDSITE_OIDC_ISSUER", "").strip()
+OIDC_CLIENT_ID = env.str("BEDSITE_OIDC_CLIENT_ID", "")
+# Read as it is: django-environ takes a value that begins with $ for another variable's name.
+OIDC_CLIENT_SECRET = os.environ.get("BEDSITE_OIDC_CLIENT_SECRET", "")
+OIDC_SCOPES = env.str("BEDSITE_OIDC_SCOPES", "") or "openid profile email"
+OIDC_GROUPS_CLAIM = env.str("BEDSITE_OIDC_GROUPS_CLAIM", "") or "groups"
+OIDC_NAME = env.str("BEDSITE_OIDC_NAME", "") or "your hospital account"
+# Ward computers are shared. Without it, the provider would sign the next nurse in as the last.
+OIDC_PROMPT = env.str("BEDSITE_OIDC_PROMPT", "login")
 
 AUDIT_IDENTIFY_PATIENTS = "patients.audit.identify"
 IDLE_SECONDS = env.float("BEDSITE_IDLE_MINUTES", 30) * 60

@@ -10,10 +10,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.validators import UniqueValidator
 
-from accounts import lockout
-from accounts.invitations import link_to_set_password
 from accounts.models import Scope, Token, User
 from accounts.permissions import IsAdmin, IsPerson
+from accounts.views import security
 from monitoring.alerts import unguarded
 from monitoring.web.api.base import (
     AffectedSerializer,
@@ -40,7 +39,7 @@ class UserSerializer(CheckedSerializer):
     class Meta:
         model = User
         fields = ["id", "username", "first_name", "last_name", "email", "role", "wards", "is_admin", "totp_required"]
-        fields += ["is_active", "last_login"]
+        fields += ["is_active", "last_login", "uses_sso"]
         read_only_fields = ["is_active", "last_login"]
 
 
@@ -60,7 +59,7 @@ class UserFilter(filters.FilterSet):
 class UserViewSet(
     mixins.ListModelMixin, mixins.RetrieveModelMixin, mixins.CreateModelMixin, mixins.UpdateModelMixin, Resource
 ):
-    """Admins only. A new user has no password until they follow a password link."""
+    """Admins only. A new user has no password until they follow an invitation or a password link."""
 
     queryset = User.objects.prefetch_related("wards")
     serializer_class = UserSerializer
@@ -88,12 +87,17 @@ class UserViewSet(
     @step(None, UserSerializer)
     def unlock(self, request: Request, **_: Any) -> Response:
         """End a lock-out."""
-        return self._after(lockout.unlock)
+        return self._after(lambda user: security.act(request, user, "unlock"))
 
     @step(None, PasswordLinkSerializer, "password-link")
     def password_link(self, request: Request, **_: Any) -> Response:
         """A link with which to choose a password. It works once, for 24 hours."""
-        return Response({"url": request.build_absolute_uri(link_to_set_password(self.get_object()))})
+        return Response({"url": security.password_link(request, self.get_object())})
+
+    @step(None, UserSerializer)
+    def invite(self, request: Request, **_: Any) -> Response:
+        """Email a user who has no password yet a link with which to choose one. It works once, for 14 days."""
+        return self._after(lambda user: security.invite(request, user))
 
     @lookup(AffectedSerializer)
     def affected(self, request: Request, **_: Any) -> Response:

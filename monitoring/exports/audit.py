@@ -8,7 +8,7 @@ from uuid import UUID
 import django_filters as filters
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db.models import QuerySet
+from django.db.models import Count, Q, QuerySet
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
@@ -25,24 +25,36 @@ from patients.models import Patient
 
 _PER_PAGE = 100
 _COLUMNS = ["time", "username", "user", "action", "patient", "emergency", "channel", "route", "path", "address"]
-_COLUMNS += ["token", "detail"]
+_COLUMNS += ["token", "detail", "self_granted", "kind", "subject", "subject_id", "field", "old", "new"]
 _DAYS = [MinValueValidator(date(2000, 1, 1)), MaxValueValidator(date(2200, 1, 1))]
 
 
 class EntryFilter(filters.FilterSet):
     patient = filters.CharFilter(label="Record number or patient id", method="of_patient")
-    username = filters.CharFilter(label="Username", lookup_expr="iexact")
+    username = filters.CharFilter(label="Done by (username)", lookup_expr="iexact")
+    subject = filters.CharFilter(label="Done to (user, ward or device)", method="about", max_length=200)
+    kind = filters.ChoiceFilter(label="Change to", choices=Entry.Kind.choices, empty_label="Anything")
     action = filters.ChoiceFilter(label="Action", choices=Entry.Action.choices, empty_label="Any")
-    channel = filters.ChoiceFilter(label="By", choices=Entry.Channel.choices, empty_label="Any")
+    channel = filters.ChoiceFilter(label="Through", choices=Entry.Channel.choices, empty_label="Any")
     since = filters.DateFilter(label="From", method="on_days", validators=_DAYS)
     until = filters.DateFilter(label="To", method="on_days", validators=_DAYS)
     emergency = filters.BooleanFilter(label="Emergency access only", method="flagged", widget=forms.CheckboxInput)
+    self_granted = filters.BooleanFilter(label="Self-granted access only", method="flagged", widget=forms.CheckboxInput)
 
     def of_patient(self, entries: QuerySet[Entry], name: str, text: str) -> QuerySet[Entry]:
         ids = list(Patient.objects.filter(record_number__iexact=text).values_list("uuid", flat=True))
         with suppress(ValueError):
             ids.append(UUID(text))
         return entries.filter(patient__in=ids)
+
+    def about(self, entries: QuerySet[Entry], name: str, text: str) -> QuerySet[Entry]:
+        """An id, or part of a name. A ward's name also finds who joined and left it."""
+        with suppress(ValueError):
+            return entries.filter(subject_id=UUID(text))
+        # By id too, so that a new name does not hide what was done under the old one.
+        renamed = Entry.objects.filter(subject__icontains=text).values("subject_id")
+        in_values = Q(old__icontains=text) | Q(new__icontains=text)
+        return entries.filter(Q(subject__icontains=text) | Q(subject_id__in=renamed) | in_values)
 
     def on_days(self, entries: QuerySet[Entry], name: str, day: date) -> QuerySet[Entry]:
         midnight = timezone.make_aware(datetime.combine(day, datetime.min.time()))
@@ -51,7 +63,7 @@ class EntryFilter(filters.FilterSet):
         )
 
     def flagged(self, entries: QuerySet[Entry], name: str, only: bool) -> QuerySet[Entry]:
-        return entries.filter(emergency=True) if only else entries
+        return entries.filter(**{name: True}) if only else entries
 
 
 @for_admins
@@ -72,9 +84,19 @@ def search(request: SignedInRequest) -> HttpResponseBase:
         "form": chosen.form,
         "entries": [(entry, numbers.get(entry.patient)) for entry in found[:_PER_PAGE]],
         "older": found[_PER_PAGE - 1].pk if len(found) > _PER_PAGE else None,
-        "flagged": Entry.objects.filter(action=Entry.Action.EMERGENCY_ACCESS, time__gt=timezone.now() - timedelta(7)),
+        "flagged": _flagged_this_week(),
     }
     return render(request, "exports/audit.html", context)
+
+
+def _flagged_this_week() -> dict[str, int]:
+    readmitted = Q(action=Entry.Action.READMITTED) & ~Q(channel=Entry.Channel.SYSTEM)
+    return Entry.objects.filter(time__gt=timezone.now() - timedelta(7)).aggregate(
+        emergencies=Count("pk", filter=Q(action=Entry.Action.EMERGENCY_ACCESS)),
+        grants=Count("pk", filter=Q(self_granted=True, patient=None)),
+        records=Count("patient", filter=Q(self_granted=True), distinct=True),
+        readmissions=Count("pk", filter=readmitted),
+    )
 
 
 def _rows(entries: QuerySet[Entry]) -> Iterator[list[object]]:

@@ -5,4 +5,4 @@ class SsoConfig(AppConfig):
     name = "monitoring.sso"
 
     def ready(self) -> None:
-        from monitoring.sso import emails  # noqa: F401
+        from monitoring.sso import checks, emails  # noqa: F401

@@ -3,6 +3,7 @@ import time
 import pytest
 from django.core.cache import caches
 
+from accounts.models import Authenticator
 from tests.support.ward import PASSWORD, make_user
 
 NEW = "quite another password"
@@ -11,6 +12,17 @@ POLL = {"Sec-Fetch-Mode": "cors"}
 
 def sign_in(client, user, password=PASSWORD, **extra):
     return client.post("/accounts/login/", {"username": user.username, "password": password}, **extra)
+
+
+def lock_out(client, user):
+    return [sign_in(client, user, "wrong").status_code for _ in range(5)]
+
+
+def give_app(user, **fields):
+    """Sets up two-step sign-in, and returns the key."""
+    key = b"twenty bytes of key!"
+    Authenticator.objects.create(user=user, key=key.hex(), confirmed=True, **fields)
+    return key
 
 
 def set_password(client, link):

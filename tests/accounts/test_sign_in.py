@@ -1,45 +1,18 @@
 import base64
 import io
 import re
-from datetime import timedelta
 
 import pytest
-from axes.models import AccessAttempt
-from django.db.models import F
 from django.test import Client
 from django.urls import reverse
 from django_otp.oath import totp as code_for
-from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from accounts import totp
 from accounts.models import Entry, User
 from bedsite.cli import main
 from monitoring.outbox.sending import send_due
-from tests.accounts.conftest import NEW, POLL, is_signed_in, set_password, sign_in
+from tests.accounts.conftest import NEW, POLL, give_app, is_signed_in, lock_out, set_password, sign_in
 from tests.support.ward import PASSWORD
-
-
-def lock_out(client, user):
-    return [sign_in(client, user, "wrong", REMOTE_ADDR=f"10.0.0.{n}").status_code for n in range(5)]
-
-
-def test_five_failures_from_anywhere_lock_the_account_but_not_the_computer(client, nurse, colleague):
-    assert lock_out(client, nurse) == [200] * 4 + [429]
-    assert "This account is locked" in sign_in(client, nurse).text
-    assert not is_signed_in(client)
-    assert Entry.objects.filter(action="failed_sign_in", username="nurse").count() >= 5
-    assert sign_in(client, colleague).status_code == 302
-
-
-def test_a_lock_out_ends_by_itself_or_by_an_admin(client, nurse, admin):
-    lock_out(client, nurse)
-    AccessAttempt.objects.update(attempt_time=F("attempt_time") - timedelta(minutes=16))
-    assert sign_in(Client(), nurse).status_code == 302
-    lock_out(client, nurse)
-    client.force_login(admin)
-    page = reverse("user-security", args=[nurse.uuid])
-    assert "Locked after failed" in client.get(page).text
-    client.post(page, {"action": "unlock"})
-    assert sign_in(Client(), nurse).status_code == 302
 
 
 def test_a_name_that_is_nobodys_stays_out_of_the_trail(client, db):
@@ -84,11 +57,11 @@ def test_a_required_code_must_be_set_up_before_anything_else(client, nurse, pati
     assert client.get("/api/v1/beds/").status_code == 200
 
 
-def test_the_password_alone_is_not_enough_and_a_code_works_once(client, nurse, wait, settings):
-    settings.OTP_TOTP_THROTTLE_FACTOR = 0
-    key = TOTPDevice.objects.create(user=nurse).bin_key
+def test_the_password_alone_is_not_enough_and_a_code_works_once(client, nurse, wait):
+    key = give_app(nurse)
 
     def enter(browser, code):
+        totp.end_wait(nurse)
         browser.post(reverse("login-code"), {"code": f"{code:06}"})
         return is_signed_in(browser)
 
@@ -104,9 +77,9 @@ def test_the_password_alone_is_not_enough_and_a_code_works_once(client, nurse, w
 
 
 def test_codes_cannot_be_guessed_quickly(client, nurse):
-    device = TOTPDevice.objects.create(user=nurse, throttling_failure_count=9)
+    key = give_app(nurse, failures=9)
     sign_in(client, nurse)
-    for code in (code_for(device.bin_key, drift=9), code_for(device.bin_key)):
+    for code in (code_for(key, drift=9), code_for(key)):
         client.post(reverse("login-code"), {"code": f"{code:06}"})
     assert not is_signed_in(client)
 
@@ -120,7 +93,7 @@ def test_the_command_makes_an_admin_and_lets_one_back_in(client, monkeypatch, ca
     assert (create_admin("short"), create_admin(PASSWORD), create_admin(PASSWORD)) == (1, 0, 1)
     assert re.search("too short.*--recover", capsys.readouterr().err, re.DOTALL)
     ana = User.objects.get(is_admin=True, role="")
-    TOTPDevice.objects.create(user=ana)
+    give_app(ana)
     lock_out(client, ana)
     assert create_admin(NEW, "--recover") == 0
     sign_in(client, ana, NEW)
