@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from django.conf import settings
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from accounts.models import User
+from devices.gateways.models import Value
 from devices.models import Assignment, Device
-from monitoring.fhir import observations, resources
+from monitoring.fhir import observations, resources, signs
 from monitoring.fhir import parameters as by
-from monitoring.fhir.parameters import EVERYTHING, Parameter
+from monitoring.fhir.parameters import EVERYTHING, NOTHING, Parameter
 from monitoring.fhir.resources import Json
 from monitoring.models import Run
 from patients.access import beds_for, patients_for, stays_for, wards_for
@@ -25,6 +27,8 @@ class Source:
     rows: Callable[[User], QuerySet]
     resource: Callable[[Any], Json]
     parameters: dict[str, Parameter]
+    # If given, a search leaves these rows out unless this holds for one of its keys and values.
+    asked_for: Callable[[str, str], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,6 @@ class ResourceType:
         return {name: parameter for source in self.sources for name, parameter in source.parameters.items()}
 
 
-def _record_number(value: str) -> Q:
-    system, number = by.token(value)
-    return Q(record_number__iexact=number) if system in {None, settings.FHIR_RECORD_SYSTEM} else by.NOTHING
-
-
 def _wards(user: User) -> QuerySet[Ward]:
     """With those that the user's patients were on before, so that every Encounter's reference can be followed."""
     return Ward.objects.filter(Q(pk__in=wards_for(user)) | Q(pk__in=stays_for(user).values("bed__ward")))
@@ -56,25 +55,43 @@ def _beds(user: User) -> QuerySet[Bed]:
 def _devices(user: User) -> QuerySet[Device]:
     here = Assignment.objects.current().filter(bed__in=beds_for(user))
     used = Run.objects.filter(patient__in=patients_for(user)).values("assignment__device")
-    devices = Device.objects.filter(Q(pk__in=here.values("device")) | Q(pk__in=used))
+    worn = Exists(Value.objects.filter(device=OuterRef("pk"), stay__in=stays_for(user)))
+    devices = Device.objects.filter(Q(pk__in=here.values("device")) | Q(pk__in=used) | Q(worn, kind=Device.WEARABLE))
     return devices.annotate(bed=Subquery(here.filter(device=OuterRef("pk")).values("bed__uuid")))
 
 
 def _observed(measure: observations.Measure) -> Source:
+    def has_code(value: str) -> Q:
+        return EVERYTHING if any(by.is_code(value, system, code) for system, code, _ in measure.codings) else NOTHING
+
     parameters = {
         "_id": Parameter("token", measure.with_id),
         **measure.parameters,
         "subject": measure.parameters["patient"],
-        "code": by.by_code(observations.LOINC, {measure.code: EVERYTHING}),
+        "code": Parameter("token", has_code),
         "category": by.by_code(observations.CATEGORIES, {measure.category: EVERYTHING}),
+        "source": Parameter("token", lambda value: EVERYTHING if value == measure.origin else NOTHING),
     }
-    return Source(lambda user: measure.rows(patients_for(user)), measure.resource, parameters)
+    asked_for = None if measure in observations.MEASURES else partial(_asks_for, measure)
+    return Source(lambda user: measure.rows(patients_for(user)), measure.resource, parameters, asked_for)
 
 
-_ID = {"_id": by.by_id("uuid")}
+def _asks_for(measure: observations.Measure, key: str, value: str) -> bool:
+    """A search that could be for a bed sensor's values gets only those, so that no series mixes two methods."""
+    own = {"code": {code for _, code, _ in measure.codings}, "category": {measure.category}}
+    sensors = {getattr(other, key) for other in observations.MEASURES} if key in own else set()
+    return key in {"source", "_id", "device"} or by.token(value)[1] in own.get(key, set()) - sensors
+
+
+def _record_numbers(value: str) -> Q:
+    return by.by_identifier(settings.FHIR_RECORD_SYSTEM, lambda code: Q(record_number__iexact=code)).condition(value)
+
+
+_MEASURES = [*observations.MEASURES, *signs.MEASURES]
+_ID = {"_id": by.by_id("uuid"), "identifier": by.by_identifier(resources.URI, by.by_id("uuid").condition)}
 _PATIENT = {
-    "identifier": Parameter("token", _record_number),
-    "name": by.by_name("family_name", "given_name"),
+    "identifier": Parameter("token", _record_numbers),
+    "name": by.by_name("given_name", "family_name"),
     "family": by.by_name("family_name"),
     "given": by.by_name("given_name"),
     "birthdate": by.by_moment("birth_date", whole_days=True),
@@ -88,7 +105,10 @@ _ENCOUNTER = {
         "http://hl7.org/fhir/encounter-status", {"in-progress": Q(end=None), "finished": ~Q(end=None)}
     ),
 }
-_BED = {"name": by.by_name("name", "ward__name"), "partof": by.by_reference("ward__uuid", "Location")}
+_BED = {
+    "name": by.by_name("ward__name", "name", written=resources.bed_name),
+    "partof": by.by_reference("ward__uuid", "Location"),
+}
 _DEVICE = {
     "device-name": by.by_name("name"),
     "location": by.by_reference("bed", "Location"),
@@ -126,8 +146,8 @@ TYPES = {
         [Source(_devices, lambda device: resources.device(device, device.bed), _ID | _DEVICE)], {"device-name": "name"}
     ),
     "Observation": ResourceType(
-        [_observed(measure) for measure in observations.MEASURES],
+        [_observed(measure) for measure in _MEASURES],
         {"date": "moment"},
-        [f"{observations.PROFILES}/{measure.profile}" for measure in observations.MEASURES if measure.profile],
+        list(dict.fromkeys(f"{observations.PROFILES}/{measure.profile}" for measure in _MEASURES if measure.profile)),
     ),
 }

@@ -1,7 +1,10 @@
+from datetime import datetime
+
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.utils import timezone
 
+from accounts.encryption import EncryptedTextField, is_unreadable
 from accounts.outgoing import check_url
 from monitoring.models import Run
 from patients.models import Ward
@@ -11,12 +14,12 @@ class Push(models.Model):
     """A ward's Observations go to a FHIR server, from the time that this was set up."""
 
     ward = models.OneToOneField(Ward, models.CASCADE, related_name="fhir_push")
-    url = models.CharField(
+    url = EncryptedTextField(
         "base URL of the FHIR server",
         max_length=500,
         validators=[RegexValidator(r"\Ahttps?://", "The address must begin with https:// or http://."), check_url],
     )
-    authorization = models.CharField(
+    authorization = EncryptedTextField(
         "Authorization header",
         max_length=4000,
         blank=True,
@@ -40,7 +43,9 @@ class Push(models.Model):
 
     @property
     def headers(self) -> dict[str, str]:
-        secret = {"Authorization": self.authorization} if self.authorization else {}
+        """An empty Authorization stands for one that cannot be decrypted, and stops the message."""
+        is_set = self.authorization or is_unreadable(self.authorization)
+        secret = {"Authorization": self.authorization} if is_set else {}
         return dict.fromkeys(["Content-Type", "Accept"], "application/fhir+json") | secret
 
 
@@ -50,7 +55,14 @@ class Progress(models.Model):
     push = models.ForeignKey(Push, models.CASCADE, related_name="progress")
     run = models.OneToOneField(Run, models.CASCADE, related_name="push_progress")
     until = models.DateTimeField()
+    # The latest time that `until` has been moved back from.
+    furthest = models.DateTimeField(null=True)
     finished = models.BooleanField(default=False)
 
     def __str__(self) -> str:
         return f"Pushed to {self.until}"
+
+    @property
+    def reached(self) -> datetime:
+        """Nothing that ends after this has been pushed."""
+        return max(self.until, self.furthest or self.until)

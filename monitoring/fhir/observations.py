@@ -1,7 +1,7 @@
 """Observations are made from summaries and nights when they are asked for, and never stored."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, ClassVar
 from uuid import UUID, uuid5
@@ -15,14 +15,16 @@ from monitoring.fhir.parameters import Parameter, instant
 from monitoring.fhir.resources import Json, concept, identifier, marked, reference
 from monitoring.models import Run, Summary
 from monitoring.nights.models import Night
+from patients.models import Patient
 
 LOINC = "http://loinc.org"
+SNOMED = "http://snomed.info/sct"
 CATEGORIES = "http://terminology.hl7.org/CodeSystem/observation-category"
 PROFILES = "http://hl7.org/fhir/StructureDefinition"
 # Summaries trail the live edge by up to a minute.
 SETTLED_AFTER = timedelta(minutes=2)
 
-_CATEGORY_NAMES = {"vital-signs": "Vital Signs", "activity": "Activity"}
+_CATEGORY_NAMES = {"vital-signs": "Vital Signs", "activity": "Activity", "survey": "Survey"}
 _POSITIONS = {
     Posture.SUPINE: ("40199007", "Supine body position"),
     Posture.PRONE: ("1240000", "Prone body position"),
@@ -40,7 +42,13 @@ class Measure(ABC):
     display: str
     category: str
     profile: str = ""
+    _: KW_ONLY
+    system: str = LOINC
+    # A second coding of the same thing: its system, code and display.
+    also: tuple[str, str, str] | None = None
 
+    # Who measured it, as the search parameter `source` says it.
+    origin: ClassVar[str] = "sensor"
     # Search parameters that are conditions on its rows.
     parameters: ClassVar[dict[str, Parameter]]
 
@@ -50,17 +58,25 @@ class Measure(ABC):
     @abstractmethod
     def _particulars(self, row: Any) -> Json: ...
 
+    def _patient(self, row: Any) -> Patient:
+        return row.patient
+
+    @property
+    def codings(self) -> list[tuple[str, str, str]]:
+        return [(self.system, self.code, self.display), *([self.also] if self.also else [])]
+
     def resource(self, row: Any) -> Json:
-        key = f"{self.name}-{int(row.moment.timestamp())}"
-        profiles = [f"{PROFILES}/{name}" for name in (self.profile, "vitalsigns")]
-        patient = row.patient if isinstance(row, Night) else row.run.patient
+        fraction = f".{row.moment.microsecond:06}" if row.moment.microsecond and self.origin != "sensor" else ""
+        key, patient = f"{self.name}-{int(row.moment.timestamp())}{fraction}", self._patient(row)
+        profiles = [f"{PROFILES}/{name}" for name in dict.fromkeys([self.profile, "vitalsigns"])]
+        codings = [dict(zip(["system", "code", "display"], coding, strict=True)) for coding in self.codings]
         resource = {
             "resourceType": "Observation",
             "id": f"{row.source.hex}-{key}",
             **({"meta": {"profile": profiles}} if self.profile else {}),
             "identifier": [identifier(uuid5(row.source, key))],
             "category": [concept(CATEGORIES, self.category, _CATEGORY_NAMES[self.category])],
-            "code": concept(LOINC, self.code, self.display),
+            "code": {"coding": codings, "text": self.display},
             "subject": reference("Patient", patient),
             **self._particulars(row),
         }
@@ -68,8 +84,10 @@ class Measure(ABC):
 
     def with_id(self, key: str) -> Q:
         try:
-            source, name, seconds = key.split("-")
-            found = Q(source=UUID(source), moment=datetime.fromtimestamp(int(seconds), UTC))
+            source, name, time = key.split("-")
+            seconds, _, fraction = time.partition(".")
+            moment = datetime.fromtimestamp(int(seconds), UTC).replace(microsecond=int(fraction or 0))
+            found = Q(source=UUID(source), moment=moment)
         except (ValueError, OverflowError, OSError):
             return parameters.NOTHING
         return found if name == self.name else parameters.NOTHING
@@ -97,6 +115,9 @@ class Summarised(Measure):
         rows = rows.annotate(moment=F("time"), source=F("run__uuid"))
         return rows.prefetch_related("run__patient", "run__stay__bed__ward", "run__assignment__device")
 
+    def _patient(self, row: Summary) -> Patient:
+        return row.run.patient
+
     def _particulars(self, row: Summary) -> Json:
         run, value = row.run, getattr(row, self.field)
         settled = row.time + timedelta(seconds=self.span) + SETTLED_AFTER <= timezone.now()
@@ -108,9 +129,9 @@ class Summarised(Measure):
             "method": {"text": f"Contactless: {run.get_sensor_display().lower()}. {how}."},
         }
         if self.unit:
-            found["valueQuantity"] = _quantity(value, *self.unit)
+            found["valueQuantity"] = quantity(value, *self.unit)
         else:
-            found["valueCodeableConcept"] = concept("http://snomed.info/sct", *_POSITIONS[value])
+            found["valueCodeableConcept"] = concept(SNOMED, *_POSITIONS[value])
         if run.stay:
             found["encounter"] = reference("Encounter", run.stay)
         if run.assignment:
@@ -134,12 +155,19 @@ class Sleep(Measure):
         return {
             "status": "final" if row.complete else "preliminary",
             "effectivePeriod": period,
-            "valueQuantity": _quantity((row.asleep_seconds or 0) / 60, "minutes", "min"),
+            "valueQuantity": quantity((row.asleep_seconds or 0) / 60, "minutes", "min"),
             "method": {"text": "Estimated from a contactless sensor, from noon to noon."},
         }
 
 
-def _quantity(value: float, unit: str, code: str) -> Json:
+def withdrawn(observation: Json) -> Json:
+    """Without its value, so that a client that overlooks the status shows no wrong number."""
+    kept = {name: content for name, content in observation.items() if not name.startswith("value")}
+    absent = concept("http://terminology.hl7.org/CodeSystem/data-absent-reason", "error", "Error")
+    return kept | {"status": "entered-in-error", "dataAbsentReason": absent}
+
+
+def quantity(value: float, unit: str, code: str) -> Json:
     return {"value": round(value, 1), "unit": unit, "system": "http://unitsofmeasure.org", "code": code}
 
 

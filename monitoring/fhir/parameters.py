@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from rest_framework.exceptions import ParseError
+
+from monitoring.fhir import names
 
 NOTHING = Q(pk__in=[])
 EVERYTHING = ~NOTHING
@@ -24,6 +26,23 @@ _DATE = re.compile(
 class Parameter:
     type: str
     condition: Callable[[str], Q]
+
+    def narrow(self, rows: QuerySet, values: list[str]) -> QuerySet:
+        """The rows that match any of the values."""
+        return rows.filter(Q(NOTHING, *map(self.condition, values), _connector=Q.OR))
+
+
+@dataclass(frozen=True)
+class _Name(Parameter):
+    """Compared in Python, because SQLite cannot ignore accents, and PostgreSQL needs an extension for it."""
+
+    fields: tuple[str, ...]
+    written: Callable[..., str]
+
+    def narrow(self, rows: QuerySet, values: list[str]) -> QuerySet:
+        wanted = {spelling for value in values for spelling in names.spellings(_unescaped(value))}
+        named = rows.order_by().values_list("pk", *self.fields)
+        return rows.filter(pk__in=[pk for pk, *parts in named if names.matches(self.written(*parts), wanted)])
 
 
 def alternatives(value: str) -> list[str]:
@@ -62,14 +81,21 @@ def by_code(system: str, conditions: dict[str, Q]) -> Parameter:
     return Parameter("token", condition)
 
 
-def by_name(*fields: str) -> Parameter:
-    def condition(value: str) -> Q:
-        # SQLite ignores case in ASCII only.
-        spellings = {spell(_unescaped(value)) for spell in (str, str.capitalize, str.upper, str.lower)}
-        starts = [(f"{field}__istartswith", text) for field in fields for text in spellings]
-        return Q(*starts, _connector=Q.OR)
+def by_identifier(system: str, condition: Callable[[str], Q]) -> Parameter:
+    """`SYSTEM|` asks for all that have an identifier of that system."""
 
-    return Parameter("string", condition)
+    def of_token(value: str) -> Q:
+        asked_system, code = token(value)
+        if asked_system not in {None, system}:
+            return NOTHING
+        return condition(code) if code else EVERYTHING
+
+    return Parameter("token", of_token)
+
+
+def by_name(*fields: str, written: Callable[..., str] = lambda *parts: " ".join(parts)) -> Parameter:
+    """`written` makes the name that is served from the fields' values."""
+    return _Name("string", lambda _: NOTHING, fields, written)
 
 
 def by_moment(field: str, *, whole_days: bool = False) -> Parameter:

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db import transaction
 from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, Value
-from django.db.models.functions import Least
+from django.db.models.functions import Coalesce, Greatest, Least
 from django.utils import timezone
 
 from devices.models import Device
@@ -16,7 +16,7 @@ from monitoring.fhir.models import Progress, Push
 from monitoring.fhir.observations import SETTLED_AFTER, SLEEP, SUMMARISED
 from monitoring.fhir.resources import Json
 from monitoring.models import Run, Summary
-from monitoring.outbox.models import Message
+from monitoring.outbox.models import Message, Transport
 from monitoring.outbox.posting import post
 from monitoring.scheduler import for_each
 from patients.models import Patient, Stay
@@ -34,7 +34,17 @@ def push_due() -> None:
 
 def send_again(run: Run, start: datetime, **_: Any) -> None:
     """Readings have been added to the past."""
-    Progress.objects.filter(run=run).update(until=Least("until", Value(start)), finished=False)
+    furthest = Greatest(Coalesce("furthest", "until"), "until")
+    Progress.objects.filter(run=run).update(furthest=furthest, until=Least("until", Value(start)), finished=False)
+
+
+def end_of(run: Run) -> datetime | None:
+    return min((part.end for part in (run.stay, run.assignment) if part and part.end), default=None)
+
+
+def post_bundle(push: Push, patient: Patient, bundle: Json, label: str = "FHIR push") -> None:
+    belongs = {"ward": push.ward, "patient": patient, "topic": push.topic}
+    post(push.url, json.dumps(bundle), push.headers, label=label, transport=Transport.FHIR, **belongs)
 
 
 def _push(push: Push) -> None:
@@ -51,13 +61,14 @@ def _push(push: Push) -> None:
 def _held_back(push: Push) -> list[int]:
     """The patients whose later data waits in the readings, instead of piling up in the outbox.
 
-    A bundle that keeps failing may be at fault itself, so the next one passes it. If that fails too, the receiver is
-    probably down, and only one more is queued each hour.
+    A bundle that is refused or keeps failing may be at fault itself, so the next one passes it. If that fails too, the
+    receiver is probably down or refuses this patient, and only one more is queued each hour.
     """
     of_push = Message.objects.filter(topic=push.topic, patient__isnull=False)
     overtaken = of_push.filter(patient=OuterRef("patient"), pk__gt=OuterRef("pk"), status=Message.Status.SENT)
-    waiting = of_push.filter(~Exists(overtaken), status=Message.Status.WAITING).order_by().values("patient")
-    counted = waiting.annotate(bundles=Count("pk"), fewest_tries=Min("tries"), newest=Max("created"))
+    unsent = of_push.unsent().filter(~Exists(overtaken)).order_by().values("patient")
+    fewest_tries = Min("tries", filter=Q(status=Message.Status.WAITING))
+    counted = unsent.annotate(bundles=Count("pk"), fewest_tries=fewest_tries, newest=Max("created"))
     held = Q(fewest_tries__lt=_TRIES_BEFORE_PASSING) | Q(bundles__gt=1, newest__gt=timezone.now() - _PROBE_EVERY)
     return [row["patient"] for row in counted.filter(held)]
 
@@ -74,10 +85,19 @@ def _push_step(push: Push, run: Run, settled: datetime) -> bool:
     assert run.assignment
     begin = {"push": push, "until": max(push.since, run.stay.start, run.assignment.start)}
     progress, _ = Progress.objects.select_for_update().get_or_create(run=run, defaults=begin)
-    ended = min(filter(None, [run.stay.end, run.assignment.end]), default=None)
+    # Under the lock that a retraction takes, so that nothing is pushed past a correction that it did not see.
+    run.stay.refresh_from_db(fields=["end", "disputed_since"])
+    run.assignment.refresh_from_db(fields=["end"])
+    ended = end_of(run)
     # Analysis may be behind, and a conditional create cannot correct a minute that was sent half full.
     complete = ended and not run.readings.filter(time__gt=run.summarised_to or push.since).exists()
     limit = settled if complete else min(settled, run.summarised_to or push.since)
+    # After a correction dated in the past, another patient's readings stay in this run until a backfill moves them.
+    if ended and run.readings.filter(time__gt=ended).exists():
+        limit = min(limit, ended)
+    # The admissions feed says that somebody else is in this bed, and nobody has settled it yet.
+    if run.stay.disputed_since and not run.stay.end:
+        limit = min(limit, run.stay.disputed_since)
     start = max(progress.until, push.since)
     end = max(start, min(limit, start + _STEP))
     observations: list[Json] = []
@@ -103,5 +123,4 @@ def _push_nights(push: Push, settled: datetime) -> None:
 
 def _post(push: Push, patient: Patient, device: Device | None, observations: list[Json]) -> None:
     if observations:
-        body = json.dumps(bundles.transaction_of(patient, device, observations))
-        post(push.url, body, push.headers, label="FHIR push", ward=push.ward, patient=patient, topic=push.topic)
+        post_bundle(push, patient, bundles.transaction_of(patient, device, observations))

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from django.conf import settings
 
-from accounts.models import UUIDModel
+from accounts.models import User, UUIDModel
 from devices.models import Device
 from monitoring.fhir.parameters import instant
 from patients.models import Bed, Patient, Stay, Ward
@@ -78,6 +78,15 @@ def bed(row: Bed) -> Json:
     return {**_location(row, _bed_name(row), "bd", "Bed"), "partOf": reference("Location", row.ward)}
 
 
+def bed_name(ward: str, bed: str) -> str:
+    return _text(f"{ward}, bed {bed}")
+
+
+def person(user: User) -> Json:
+    """Named only: no Practitioner is served."""
+    return {"type": "Practitioner", "display": _text(str(user))}
+
+
 def device(row: Device, bed: UUID | None = None) -> Json:
     return {
         **_begun("Device", row),
@@ -103,7 +112,7 @@ def _location(row: UUIDModel, name: str, code: str, display: str) -> Json:
 
 
 def _bed_name(row: Bed) -> str:
-    return _text(f"{row.ward}, bed {row}")
+    return bed_name(row.ward.name, row.name)
 
 
 def _text(text: str) -> str:

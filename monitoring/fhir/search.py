@@ -2,13 +2,13 @@
 
 from urllib.parse import urlencode
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from rest_framework.exceptions import ParseError
 
 from accounts.models import User
 from monitoring.fhir import paging
 from monitoring.fhir.catalogue import TYPES, Source
-from monitoring.fhir.parameters import NOTHING, alternatives
+from monitoring.fhir.parameters import alternatives
 from monitoring.fhir.resources import Json
 
 DEFAULT_COUNT, MAX_COUNT = 100, 1000
@@ -55,9 +55,12 @@ class Search:
 
     def _matching(self, source: Source, user: User) -> QuerySet:
         rows = source.rows(user)
+        asked = ((key, each) for key, value in self._query for each in alternatives(value))
+        if source.asked_for and not any(source.asked_for(*pair) for pair in asked):
+            return rows.none()
         for key, value in self._query:
             if parameter := source.parameters.get(key):
-                rows = rows.filter(Q(NOTHING, *map(parameter.condition, alternatives(value)), _connector=Q.OR))
+                rows = parameter.narrow(rows, alternatives(value))
             elif key not in _CONTROLS:
                 rows = rows.none()
         return rows

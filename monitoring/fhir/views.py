@@ -19,7 +19,7 @@ from monitoring.fhir.catalogue import TYPES
 logger = logging.getLogger(__name__)
 
 _ISSUES = {400: "invalid", 401: "login", 403: "forbidden", 404: "not-found", 429: "throttled", 500: "exception"}
-_STATEMENT_DATE = "2026-12-20"
+_STATEMENT_DATE = "2026-12-21"
 
 
 class _FhirJson(JSONRenderer):

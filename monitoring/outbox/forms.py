@@ -4,6 +4,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from accounts.encryption import is_unreadable
 from accounts.models import Role, User
 from monitoring.outbox import posting
 from monitoring.outbox.models import Channel, Transport, new_secret
@@ -22,6 +23,7 @@ class ChannelForm(forms.ModelForm):
         model = Channel
         fields = ["name", "ward", "user", "transport", "address"]
         labels = {"ward": "Reaches a ward"}
+        widgets = {"address": forms.TextInput({"autocomplete": "off"})}
         help_texts = {
             "name": "Such as “Charge nurse's phone”.",
             "address": "An email address, a webhook's URL, or an Apprise URL such as ntfys://host/topic.",
@@ -60,6 +62,11 @@ class ChannelEditForm(forms.Form):
             address = self.fields["address"]
             address.label, address.required = "New address", False
             address.help_text = "The stored address may hold a secret, so it is not shown. Leave this empty to keep it."
+        if is_unreadable(channel.address):
+            self.fields["address"].required = True
+            self.fields["address"].help_text = "The stored address cannot be decrypted. Enter it again."
+        if is_unreadable(channel.secret):
+            self.fields["new_secret"].help_text = "The stored secret cannot be decrypted, so nothing can be signed."
         if channel.transport != Transport.WEBHOOK:
             del self.fields["new_secret"]
 
@@ -77,7 +84,7 @@ class ChannelEditForm(forms.Form):
             setattr(channel, name, value)
         channel.save(update_fields=list(changes))
         if changes.keys() - {"name"}:
-            posting.redirect(channel.messages.all(), channel.address)
+            posting.redirect(channel.messages.all(), channel.address, headers={})
 
 
 class ReleaseForm(forms.Form):

@@ -1,13 +1,15 @@
 import base64
 import secrets
 from datetime import timedelta
-from typing import Self
+from typing import Any, Self
 from urllib.parse import urlsplit
 
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
+from django.utils.crypto import salted_hmac
 
+from accounts.encryption import EncryptedJSONField, EncryptedTextField, is_unreadable
 from accounts.models import User, UUIDModel
 from patients.models import Patient, Ward
 
@@ -17,6 +19,7 @@ class Transport(models.TextChoices):
     WEBHOOK = "webhook", "Signed webhook"
     APPRISE = "apprise", "SMS or push (Apprise)"
     HTTP = "http", "HTTP"
+    FHIR = "fhir", "FHIR"
     MLLP = "mllp", "HL7 (MLLP)"
 
 
@@ -26,10 +29,17 @@ def new_secret() -> str:
 
 def without_secrets(transport: str, address: str) -> str:
     """Enough of an address to know it by. A URL may carry a token in any part, and an Apprise one even as its host."""
+    if is_unreadable(address):
+        return "cannot be decrypted"
     if transport == Transport.EMAIL:
         return address
     parts = urlsplit(address)
     return f"{parts.scheme}://{'' if transport == Transport.APPRISE else parts.hostname}…"
+
+
+def destination_of(address: str) -> str:
+    """Keyed, so that a stolen database cannot be used to guess a short token."""
+    return salted_hmac("outbox destination", address, algorithm="sha256").hexdigest()[:16]
 
 
 class Channel(UUIDModel):
@@ -39,8 +49,8 @@ class Channel(UUIDModel):
     user = models.ForeignKey(User, models.CASCADE, null=True, blank=True, related_name="channels")
     name = models.CharField(max_length=80)
     transport = models.CharField("kind", max_length=10, choices=Transport.choices[:3])
-    address = models.CharField(max_length=1000)
-    secret = models.CharField(max_length=60, default=new_secret, editable=False)
+    address = EncryptedTextField(max_length=1000)
+    secret = EncryptedTextField(default=new_secret, editable=False)
 
     class Meta:
         ordering = ["name"]
@@ -54,6 +64,10 @@ class Channel(UUIDModel):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def unreadable(self) -> bool:
+        return is_unreadable(self.address) or (self.transport == Transport.WEBHOOK and is_unreadable(self.secret))
 
     @property
     def shown_address(self) -> str:
@@ -96,10 +110,12 @@ class Message(UUIDModel):
     rank = models.SmallIntegerField(default=0)
 
     transport = models.CharField(max_length=10, choices=Transport)
-    address = models.TextField()
+    address = EncryptedTextField()
+    # The same for messages to one address, which the database cannot compare.
+    destination = models.CharField(max_length=16, blank=True, editable=False)
     subject = models.TextField(blank=True)
     body = models.TextField()
-    headers = models.JSONField(default=dict)
+    headers = EncryptedJSONField(default=dict)
 
     status = models.CharField(max_length=10, choices=Status, default=Status.WAITING)
     created = models.DateTimeField(default=timezone.now, db_index=True)
@@ -118,6 +134,10 @@ class Message(UUIDModel):
 
     def __str__(self) -> str:
         return f"{self.label} to {self.recipient}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.destination = destination_of(self.address)
+        super().save(*args, **kwargs)
 
     @property
     def shown_address(self) -> str:

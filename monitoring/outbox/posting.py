@@ -9,7 +9,7 @@ from django.dispatch import Signal
 from django.utils import timezone
 
 from accounts.models import User
-from monitoring.outbox.models import Channel, Message, MessageQuerySet, Transport, without_secrets
+from monitoring.outbox.models import Channel, Message, MessageQuerySet, Transport, destination_of, without_secrets
 
 # Sent with `message` before each try. Whoever posted it may reword it, or cancel its topic.
 about_to_send = Signal()
@@ -60,7 +60,8 @@ def cancel(topic: str, why: str, **only: Any) -> None:
 
 def redirect(messages: MessageQuerySet, address: str, **fields: Any) -> None:
     """A mended address also mends what it held up: the unsent ones among these go there at once."""
-    messages.unsent().update(address=address, status=Message.Status.WAITING, due=timezone.now(), **fields)
+    fields |= {"address": address, "destination": destination_of(address)}
+    messages.unsent().update(status=Message.Status.WAITING, due=timezone.now(), **fields)
 
 
 def _content(transport: str, subject: str, text: str, facts: Mapping[str, Any]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from monitoring.outbox.holding import held
-from monitoring.outbox.models import Message
+from monitoring.outbox.models import Channel, Message
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ def problems() -> list[Problem]:
     if held():
         text = "All outgoing messages are held: no alert reaches a phone, pager or inbox."
         found.append(Problem(text, reverse("held-messages"), urgent=True))
+    if broken := [channel.name for channel in Channel.objects.all() if channel.unreadable]:
+        which = f"{len(broken)} channels, such as {broken[0]}" if broken[1:] else f"the channel {broken[0]}"
+        text = f"No alert reaches {which}: a secret cannot be decrypted."
+        found.append(Problem(text, reverse("alerting"), urgent=True))
     recent = Message.objects.filter(created__gt=timezone.now() - 2 * Message.TRY_FOR)
     failing = recent.failing()
     for urgent, kind in [(True, "alert message"), (False, "message")]:

@@ -42,7 +42,7 @@ _LOOK_AHEAD = 100
 _POLL_SECONDS = 0.5
 _ATTEMPTS_KEPT = 20
 
-# The address, the rank, and whether it is for retries.
+# The destination, the rank, and whether it is for retries.
 _Lane = tuple[str, int, bool]
 
 
@@ -127,7 +127,7 @@ class Sender(threading.local):
         under_way = {_exclusive_key(each.message, lane) for each, lane in self._tries.items()}
         chosen = {}
         for message in _heads_of_lanes(waiting(urgent=self._urgent).exclude(pk__in=self._in_hand())):
-            lane = (message.address, message.rank, message.tries > 0)
+            lane = (message.destination, message.rank, message.tries > 0)
             key = _exclusive_key(message, lane)
             if busy[lane] < (_LANE_WIDTH[self._urgent] if lane in slow else 1) and key not in under_way:
                 chosen[message.pk] = lane
@@ -173,8 +173,8 @@ def forget_old() -> None:
 
 def _heads_of_lanes(messages: QuerySet[Message]) -> QuerySet[Message]:
     retry = ExpressionWrapper(Q(tries__gt=0), BooleanField())
-    place = Window(RowNumber(), partition_by=[F("address"), F("rank"), retry], order_by=["due", "pk"])
-    due = messages.filter(due__lte=timezone.now()).defer("subject", "body", "headers")
+    place = Window(RowNumber(), partition_by=[F("destination"), F("rank"), retry], order_by=["due", "pk"])
+    due = messages.filter(due__lte=timezone.now()).defer("address", "subject", "body", "headers")
     return due.annotate(place=place).filter(place__lte=_LOOK_AHEAD).order_by("due", "pk")
 
 
@@ -184,7 +184,7 @@ def _exclusive_key(message: Message, lane: _Lane) -> object:
         # They say the same, so the first to arrive makes the others needless.
         return (lane, message.topic or message.pk, message.label, message.channel_id)
     # Two bundles at once could each create the patient.
-    return (message.address, message.patient_id or -message.pk)
+    return (message.destination, message.patient_id or -message.pk)
 
 
 @transaction.atomic
@@ -214,6 +214,6 @@ def _cancel_repeats(sent: _Try) -> None:
     """Reminders pile up while a receiver is down. When it is back, one of them is enough."""
     message = sent.message
     if message.urgent and message.topic:
-        same = {name: getattr(message, name) for name in ("topic", "address", "label", "channel_id")}
+        same = {name: getattr(message, name) for name in ("topic", "destination", "label", "channel_id")}
         repeats = waiting(urgent=True).filter(created__lte=sent.began, rank__lte=message.rank, **same)
         claims.take(repeats, status=Message.Status.CANCELLED, error="Another message said the same.")

@@ -13,6 +13,7 @@ from django.core.exceptions import ValidationError
 from django.core.mail import EmailMessage, get_connection
 from django.core.validators import validate_email
 
+from accounts.encryption import is_unreadable
 from accounts.outgoing import check_url
 from monitoring.outbox import services
 from monitoring.outbox.models import Message, Transport
@@ -23,6 +24,9 @@ CONNECT_SECONDS = 10
 ANSWER_SECONDS = 60
 # A mail server may scan a message for minutes before it says that it has taken it.
 MAIL_ANSWER_SECONDS = 300
+UNREADABLE = (
+    "Its {} cannot be decrypted. Whoever runs the server can put back the encryption key, or an admin can set it again."
+)
 
 
 class DeliveryError(Exception):
@@ -53,6 +57,8 @@ def check_address(transport: str, address: str) -> None:
 
 
 def deliver(message: Message) -> None:
+    if is_unreadable(message.address) or is_unreadable(message.headers):
+        raise DeliveryError(UNREADABLE.format("address or token"))
     try:
         check_address(message.transport, message.address)
         _senders[message.transport](message)
@@ -99,6 +105,8 @@ def _webhook(message: Message) -> None:
     """Signed as the Standard Webhooks specification says."""
     if message.channel is None:
         raise DeliveryError("The channel was removed.")
+    if is_unreadable(message.channel.secret):
+        raise DeliveryError(UNREADABLE.format("signing secret"))
     sent = str(int(time.time()))
     key = base64.b64decode(message.channel.secret.removeprefix("whsec_"))
     signature = base64.b64encode(hmac.digest(key, f"{message.uuid}.{sent}.{message.body}".encode(), "sha256")).decode()

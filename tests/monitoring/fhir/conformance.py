@@ -34,7 +34,8 @@ def problems(resource, folder):
     found = [error.message for error in validator.iter_errors(own)] + list(_empties(own))
     if resource["resourceType"] == "Observation":
         profile = LOINC_PROFILES.get(resource["code"]["coding"][0]["code"])
-        for name in [profile, "vitalsigns"] if profile else ["Observation"]:
+        vital = resource["category"][0]["coding"][0]["code"] == "vital-signs"
+        for name in [profile, "vitalsigns"] if profile else ["vitalsigns" if vital else "Observation"]:
             found += _broken_rules(resource, _file(folder, f"StructureDefinition-{name}"), folder)
     return found + [problem for inner in nested for problem in problems(inner, folder)]
 

@@ -6,6 +6,9 @@ from django.utils import timezone
 from monitoring.analysis.summaries import catch_up
 from monitoring.models import Reading, Run
 from monitoring.nights.models import Night
+from tests.monitoring.fhir.hospital import hospital, push
+
+__all__ = ["hospital", "push"]
 
 
 def add_readings(run, start, minutes, **values):

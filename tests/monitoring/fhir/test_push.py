@@ -1,9 +1,4 @@
-import json
-import threading
-from collections import Counter
 from datetime import timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from urllib.parse import unquote
 
 import pytest
 from django.urls import reverse
@@ -14,54 +9,10 @@ from monitoring.analysis.summaries import catch_up
 from monitoring.fhir.models import Progress, Push
 from monitoring.fhir.pushing import push_due
 from monitoring.outbox.models import Message
-from monitoring.outbox.sending import send_due
+from patients.models import Stay
 from tests.monitoring.fhir.conformance import problems
 from tests.monitoring.fhir.conftest import add_readings
-
-
-class Hospital(BaseHTTPRequestHandler):
-    """Stores a transaction's resources as a FHIR server would, and then answers with `status`."""
-
-    def do_POST(self):
-        bundle = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        self.server.received.append((self.headers, bundle))
-        for entry in bundle["entry"]:
-            named = (f"identifier={i['system']}|{i['value']}" for r in self.server.stored for i in r["identifier"])
-            if unquote(entry["request"].get("ifNoneExist", "")) not in named:
-                self.server.stored.append(entry["resource"])
-        self.send_response(self.server.status)
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def hospital(settings):
-    settings.OUTGOING_HOSTS = ["127.0.0.1"]
-    with HTTPServer(("127.0.0.1", 0), Hospital) as server:
-        server.received, server.stored, server.status = [], [], 200
-        server.url = f"http://127.0.0.1:{server.server_port}/r4"
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        yield server
-        server.shutdown()
-
-
-@pytest.fixture
-def push(ward, hospital, hour):
-    since = hour - timedelta(hours=3)
-    return Push.objects.create(ward=ward, url=hospital.url, authorization="Bearer theirs", since=since, nights_to=since)
-
-
-def push_now():
-    Push.objects.update(due=timezone.now())
-    Message.objects.update(due=timezone.now())
-    push_due()
-    send_due(urgent=False)
-
-
-def stored(hospital):
-    return Counter(r["code"]["text"] if "code" in r else r["resourceType"] for r in hospital.stored)
+from tests.monitoring.fhir.hospital import push_now, stored
 
 
 def test_a_retry_after_a_lost_answer_doubles_nothing(shared, hospital, push, run, night):
@@ -141,3 +92,31 @@ def test_an_admin_may_choose_only_an_allowed_host_and_a_secret_stays_with_its_ur
     assert Push.objects.get().authorization == ""
     client.post(page, {"remove": ""})
     assert not Push.objects.exists()
+
+
+def test_nothing_is_pushed_while_it_is_disputed_who_is_in_the_bed(hospital, push, run, hour):
+    Stay.objects.update(disputed_since=hour + timedelta(minutes=4))
+    push_now()
+    assert stored(hospital)["Heart rate"] == 4
+    Stay.objects.update(disputed_since=None)
+    push_now()
+    assert stored(hospital)["Heart rate"] == 10
+
+
+@pytest.mark.parametrize("mended_by", ["key", "admin"])
+def test_a_lost_key_stops_the_push_with_a_reason_and_loses_nothing(
+    client, admin, hospital, push, run, settings, mended_by
+):
+    keys, settings.ENCRYPTION_KEYS = settings.ENCRYPTION_KEYS, ["another"]
+    Push.objects.update(url=hospital.url)
+    push_now()
+    client.force_login(admin)
+    assert "Authorization header cannot be decrypted" in client.get(reverse("fhir-pushes")).text
+    page, given = reverse("fhir-push", args=[push.ward.uuid]), {"url": hospital.url, "minutes": 5}
+    assert (client.post(page, given).status_code, push_now(), hospital.received) == (302, None, [])
+    if mended_by == "key":
+        settings.ENCRYPTION_KEYS = ["another", *keys]
+    else:
+        client.post(page, given | {"authorization": "Bearer theirs"})
+    push_now()
+    assert (stored(hospital)["Heart rate"], hospital.received[0][0]["Authorization"]) == (10, "Bearer theirs")

@@ -110,6 +110,44 @@ def test_other_resources_are_searched_and_sorted(stay, device, free_bed, nurse):
     assert {query: [resource["id"] for resource in found(client, query)] for query in expected} == expected
 
 
+def test_names_match_from_any_word_whatever_their_case_and_accents(free_bed, nurse):
+    people = [
+        ("Mary Ann", "Müller"),
+        ("Joanna", "O\u2019Brien-Weiß"),
+        ("Łukasz", "Nguye\u0302\u0303n"),
+        ("Ζωή", "山田"),
+    ]
+    for number, (given, family) in enumerate(people):
+        patient = make_patient(given_name=given, family_name=family, record_number=f"N{number}")
+        Stay.admit(patient, Bed.objects.create(ward=free_bed.ward, name=f"N{number}"))
+    expected = {
+        "N0": ["family=muller", "family=MÜLL", "given=Ann", "given=mary ann", "name=Mary Ann Müller"],
+        "N1": ["family=o'brien", "family=obrien", "family=weiss", "name=brien"],
+        "N2": ["given=lukasz", "family=Nguyễn", "family=nguyen"],
+        "N3": ["given=ΖΩΗ", "family=山"],
+        "": ["family=ller", "family=Mary", "given=%25", "given=.*", "given=ann&family=weiss"],
+        "N0 N1": ["family=weiss,muller"],
+    }
+    client = api_as(nurse)
+    for numbers, queries in expected.items():
+        for query in queries:
+            matched = [each["identifier"][0]["value"] for each in found(client, f"Patient?{query}")]
+            assert sorted(matched) == numbers.split(), query
+
+
+def test_a_resource_is_found_by_the_identifier_and_the_name_that_it_is_served_with(stay, device, free_bed, nurse):
+    client = api_as(nurse)
+    for name in ("Patient", "Encounter", "Location", "Device"):
+        everything = found(client, name)
+        system, value = (everything[-1]["identifier"][0][part] for part in ("system", "value"))
+        expected = {f"{system}|{value}": everything[-1:], value: everything[-1:], f"{system}|": everything}
+        expected |= {asked: [] for asked in (f"urn:other|{value}", "urn:other|", f"|{value}", f"{system}|other")}
+        assert {asked: found(client, f"{name}?identifier={asked}") for asked in expected} == expected
+    bed = found(client, f"Location?_id={free_bed.uuid}")[0]
+    assert found(client, "Location?name=" + bed["name"].replace(",", r"\,")) == [bed]
+    assert bed in found(client, f"Location?name={bed['name']}")
+
+
 def test_new_minutes_do_not_shift_the_pages_and_previous_leads_back(run, nurse, hour):
     client = api_as(nurse)
     first = client.get("/fhir/Observation?_sort=-date&_count=5").json()

@@ -19,7 +19,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:'imghdr' is deprecated:Deprecati
 
 
 def queue(ward, transport, address, text="Bed 1", **fields):
-    channel = Channel.objects.get_or_create(ward=ward, name=transport, transport=transport, address=address)[0]
+    named = {"ward": ward, "name": transport, "transport": transport}
+    known = [channel for channel in Channel.objects.filter(**named) if channel.address == address]
+    channel = known[0] if known else Channel.objects.create(address=address, **named)
     return posting.notify(
         channel, "Birch,\r\nBcc: x@example.org", text, {"bed": text}, label="Alert", ward=ward, **fields
     )
