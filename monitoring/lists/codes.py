@@ -50,17 +50,16 @@ class CodesForm(forms.Form):
             raise ValidationError(
                 "Each of these devices has a code that still works. Replace them to print them again."
             )
+        lifetime = timedelta(chosen["days"])
+        self.expires = timezone.now() + lifetime
         self.slips = [
             {
                 "status": row,
                 "ward": row.assignment and row.assignment.bed.ward,
-                "code": Enrolment.issue(row.device),
+                "code": Enrolment.issue(row.device, lifetime),
             }
             for row in rows
         ]
-        # The usual hour is too short for a round of the wards.
-        self.expires = timezone.now() + timedelta(chosen["days"])
-        Enrolment.objects.filter(device__in=[row.device for row in rows]).update(expires=self.expires)
 
 
 def waiting_for_a_code() -> QuerySet[Device]:

@@ -10,7 +10,7 @@ from typing import ClassVar, TypeVar
 
 from django import forms
 from django.core.exceptions import ValidationError
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError, connection, transaction
 from django.http import HttpRequest
 
 from accounts.audit.requests import actor_of
@@ -18,8 +18,11 @@ from accounts.audit.trail import Actor
 from accounts.models import Entry
 from monitoring.lists.names import Places
 from monitoring.lists.sheets import Layout, Row, Sheet
+from patients.models import Stay
 
 Form = TypeVar("Form", bound=forms.BaseForm)
+
+_QUICK_CHANGES = 200
 
 
 class Outcome(StrEnum):
@@ -84,6 +87,11 @@ class Plan:
         importer, firsts = kind(sheet.rows, request, invite), dict[tuple[str, ...], int]()
         self.steps = [_step(importer, row, firsts) for row in sheet.rows]
         self.notes = [*importer.notes(), *sheet.notes]
+        if connection.vendor == "sqlite" and self._changes > _QUICK_CHANGES and Stay.objects.current().exists():
+            self.notes.append(
+                "This site's database takes one writer at a time, so readings and alerts wait while the list is saved. "
+                f"With patients in the beds, parts of {_QUICK_CHANGES} rows keep that to seconds."
+            )
 
     @property
     def bad(self) -> list[Step]:
@@ -91,7 +99,11 @@ class Plan:
 
     @property
     def has_work(self) -> bool:
-        return any(step.action for step in self.steps)
+        return self._changes > 0
+
+    @property
+    def _changes(self) -> int:
+        return sum(step.action is not None for step in self.steps)
 
     @property
     def summary(self) -> str:

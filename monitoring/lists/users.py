@@ -109,6 +109,8 @@ class Users(Importer):
             return set()  # The row at fault is named when its turn comes.
 
     def _new(self, given: dict[str, Any]) -> Step:
+        if given.keys() == {"username"}:
+            raise ValidationError(f"The row holds only “{given['username']}”. Give a role, or remove the row.")
         form = checked(UserForm(_form_data(given)))
         user, wards = form.instance, given.get("wards", set())
         self._claim_email(user)
