@@ -44,4 +44,4 @@ def forget(user: User) -> None:
 def send_cookie(request: HttpRequest, response: HttpResponseBase) -> None:
     if cookie := getattr(request, "browser_cookie", None):
         secure = settings.SESSION_COOKIE_SECURE
-        response.set_cookie(COOKIE, cookie, _KNOWN_FOR, path="/accounts/", secure=secure, httponly=True, samesite="Lax")
+        response.set_cookie(COOKIE, cookie, _KNOWN_FOR, secure=secure, httponly=True, samesite="Lax")

@@ -45,14 +45,13 @@ class PasswordCheckForm(forms.Form):
         super().__init__(request.POST if request.method == "POST" else None, **kwargs)
         self.request = request
         if request.user.uses_sso:
-            del self.fields["password"]
+            self.fields["password"] = forms.CharField(required=False, widget=forms.HiddenInput)
 
     def clean_password(self) -> None:
-        _check_own_password(self.request, self.cleaned_data["password"])
-
-    def clean(self) -> None:
-        if self.request.user.uses_sso and not sessions.is_fresh(self.request.session):
-            raise forms.ValidationError("To show that it is you, sign out and in again. Then do this within 5 minutes.")
+        if not self.request.user.uses_sso:
+            _check_own_password(self.request, self.cleaned_data["password"])
+        elif not sessions.is_fresh(self.request.session):
+            self.add_error(None, "To show that it is you, sign out and in again. Then do this within 5 minutes.")
 
 
 class ChangePasswordForm(PasswordChangeForm):

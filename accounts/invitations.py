@@ -26,7 +26,7 @@ class _InvitationTokens(PasswordResetTokenGenerator):
 
     def _now(self) -> datetime:
         longer = timedelta(INVITATION_DAYS) - timedelta(seconds=settings.PASSWORD_RESET_TIMEOUT)
-        return super()._now() + longer  # type: ignore[misc]
+        return super()._now() + longer
 
 
 def link_to_set_password(user: User, tokens: PasswordResetTokenGenerator = default_token_generator) -> str:

@@ -46,6 +46,11 @@ WATCHED = {
         Kind.SETTING, "The site's escalation", "high_minutes medium_minutes low_minutes last_resort"
     ),
     "alerts.WardLimits": Watch(Kind.SETTING, "Alert limits of {0.ward}, {0}", hidden="values"),
+    "hl7.Feed": Watch(Kind.SETTING, "The admissions feed", "number_type authority time_zone quiet_hours"),
+    "hl7.Place": Watch(Kind.SETTING, "HL7 unit {0.unit}", "unit room bed_code facility ward bed naming"),
+    "hl7.Destination": Watch(
+        Kind.CHANNEL, "HL7 destination of {0.ward}", "url application facility minutes rates observations"
+    ),
     "sso.Group": Watch(Kind.ACCESS, "Sign-on group {0.name}", "name role is_admin wards"),
     "sso.Identity": Watch(Kind.ACCESS, "Sign-on identity {0.subject}", "issuer user"),
 }

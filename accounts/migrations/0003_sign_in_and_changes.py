@@ -1,3 +1,5 @@
+from typing import Any
+
 import django.db.models.deletion
 import django.utils.timezone
 from django.conf import settings
@@ -26,7 +28,7 @@ KEY_FIELDS = {
 }
 
 
-def move_keys(apps, editor):
+def move_keys(apps: Any, editor: Any) -> None:
     plain = apps.get_model("otp_totp.TOTPDevice").objects.using(editor.connection.alias)
     encrypted = apps.get_model("accounts.Authenticator").objects.using(editor.connection.alias)
     # Of a user's several, sign-in used the first that was confirmed.
@@ -42,7 +44,7 @@ def move_keys(apps, editor):
         editor.connection.check_constraints()
 
 
-def move_keys_back(apps, editor):
+def move_keys_back(apps: Any, editor: Any) -> None:
     plain = apps.get_model("otp_totp.TOTPDevice").objects.using(editor.connection.alias)
     for app in apps.get_model("accounts.Authenticator").objects.using(editor.connection.alias):
         if not app.key:
@@ -51,7 +53,7 @@ def move_keys_back(apps, editor):
     editor.connection.check_constraints()
 
 
-def drop_axes(apps, editor):
+def drop_axes(apps: Any, editor: Any) -> None:
     """django-axes counted failed sign-ins, by names that are often passwords typed in the wrong box."""
     for table in ("accessattemptexpiration", "accessattempt", "accessfailurelog", "accesslog"):
         editor.execute(f"DROP TABLE IF EXISTS axes_{table}")

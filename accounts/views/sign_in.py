@@ -1,5 +1,5 @@
 import time
-from typing import Any, cast
+from typing import Any
 
 from django.conf import settings
 from django.contrib import auth
@@ -28,7 +28,7 @@ class SignInView(views.LoginView):
         return super().get_context_data(**kwargs, provider=settings.OIDC_NAME if settings.OIDC_ISSUER else "")
 
     def form_valid(self, form: AuthenticationForm) -> HttpResponse:
-        return after_first_step(self.request, cast(User, form.get_user()), self.get_success_url())
+        return after_first_step(self.request, form.get_user(), self.get_success_url())
 
 
 def after_first_step(request: HttpRequest, user: User, next_url: str) -> HttpResponse:

@@ -31,12 +31,13 @@ def groups_of(person: Person) -> list[Group]:
 @transaction.atomic
 def arrive(person: Person, groups: list[Group], actor: Actor) -> Identity | None:
     """A stranger with no group leaves nothing behind. The identity has no user while it waits to be linked."""
-    identities, key = Identity.objects.select_for_update(), {"issuer": issuer(), "subject": person.subject}
-    if not (groups or identities.filter(**key).exists()):
+    if not (groups or Identity.objects.filter(issuer=issuer(), subject=person.subject).exists()):
         return None
     with changes.by(lambda: actor):
         details = {name: getattr(person, name) for name in ("username", *_DETAILS)}
-        identity, _ = identities.update_or_create(**key, defaults={**details, "seen": timezone.now()})
+        identity, _ = Identity.objects.update_or_create(
+            {**details, "seen": timezone.now()}, issuer=issuer(), subject=person.subject
+        )
         if groups and not identity.user and not identity.namesakes().exists():
             make_account(identity)
     user = User.objects.select_for_update(no_key=True).filter(identity=identity, is_active=True, uses_sso=True).first()
@@ -65,7 +66,9 @@ def link(identity: Identity, user: User) -> None:
     if not user.is_active:
         raise ValidationError(f"{user} is deactivated. Reactivate them first.")
     user.switch_to_sso()
-    Identity.objects.filter(user=user).delete()
+    if earlier := Identity.objects.filter(user=user).first():
+        earlier.delete()
+        user.shut_out()
     identity.user = user
     identity.save(update_fields=["user"])
 

@@ -13,6 +13,7 @@ from accounts.models import User
 from monitoring.outbox.models import Message
 from monitoring.outbox.sending import send_due
 from tests.accounts.conftest import NEW, set_password, sign_in
+from tests.support.ward import api_as
 
 
 @pytest.fixture
@@ -70,6 +71,18 @@ def test_whoever_cannot_be_invited_has_a_reason(newcomer, nurse, settings):
     settings.SITE_URL = ""
     assert "BEDSITE_URL" in invitations.obstacle(newcomer)
     assert not invitations.invite(newcomer)
+
+
+def test_an_admin_invites_by_page_or_api_and_hears_why_not(client, newcomer, admin, nurse):
+    client.force_login(admin)
+    assert (
+        "on its way"
+        in client.post(reverse("user-security", args=[newcomer.uuid]), {"action": "invite"}, follow=True).text
+    )
+    answers = [api_as(admin).post(reverse("api-user-invite", args=[user.uuid])) for user in (newcomer, nurse)]
+    assert [answer.status_code for answer in answers] == [200, 400]
+    assert "password already" in answers[1].text
+    assert list(Message.objects.values_list("status", flat=True)) == ["waiting", "cancelled"]
 
 
 def test_new_staff_who_ask_for_a_link_get_one(client, newcomer, mailoutbox):

@@ -18,7 +18,7 @@ from joserfc.jwk import RSAKey
 from accounts import invitations, sessions
 from accounts.models import Entry, User
 from monitoring.outbox.models import Message
-from monitoring.sso import provider
+from monitoring.sso import linking, provider
 from monitoring.sso.checks import check_sso_settings
 from monitoring.sso.claims import RefusedError, person_of
 from monitoring.sso.models import Group, Identity
@@ -106,11 +106,14 @@ def test_an_admin_settles_who_waits(client, directory, nurse, admin, same_person
     assert Identity.objects.get().user.username == username
 
 
-def test_the_same_subject_from_another_issuer_is_another_person(client, directory):
+def test_the_same_subject_from_another_issuer_is_another_person_until_linked(client, directory):
     directory("nia", "nurses")
     sign_on(Client(), "nia")
     Identity.objects.update(issuer="https://earlier.example")
+    api = api_as(nia := User.objects.get())
     assert sign_on(client, "nia").status_code == 409
+    linking.link(Identity.objects.get(user=None), nia)
+    assert (sign_on(client, "nia").status_code, api.get("/api/v1/beds/").status_code) == (302, 401)
 
 
 def test_one_admin_always_keeps_a_password(client, directory, admin):
@@ -150,13 +153,16 @@ def test_there_is_no_password_to_reset_until_an_admin_switches_to_one(client, di
     assert (sign_in(Client(), nia, NEW).status_code, sign_on(Client(), "nia").status_code) == (200, 302)
 
 
-def test_making_a_token_needs_a_fresh_sign_in(client, directory, monkeypatch):
-    directory("nia", "nurses")
+def test_what_would_ask_for_a_password_needs_a_fresh_sign_in(client, directory, monkeypatch, stay):
+    directory("nia", "it")
+    stay.discharge()
     sign_on(client, "nia")
     form = {"name": "Mine", "scopes": ["read"], "days": 1}
     assert "bsu_" in client.post(reverse("token-new"), form).text
     monkeypatch.setattr(sessions, "_FRESH_SECONDS", 0)
     assert "sign out and in again" in client.post(reverse("token-new"), form).text
+    form = {"record_number": stay.patient.record_number, "birth_date": stay.patient.birth_date, "reason": "Asked"}
+    assert "sign out and in again" in client.post(reverse("erasure"), form).text
 
 
 def test_what_an_admin_maps_for_her_own_group_is_self_granted(client, directory, ward):
