@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--part", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", help="of a text file, such as cp1250")
     parser.epilog = (
-        "Columns of beds: ward, bed, time_zone. Of devices: name, kind, ward, bed, use. "
+        "Columns of beds: ward, bed, time_zone. Of devices: name, kind, ward, bed, use, protocol, source, rate_hz. "
         "Of users: username, first_name, last_name, email, role, wards, admin."
     )
 
@@ -28,6 +28,7 @@ def run(options: Namespace) -> None:
     from django.conf import settings
     from django.core.management import call_command
 
+    from accounts.audit import changes
     from monitoring.lists.kinds import KINDS
     from monitoring.lists.planning import Outcome, Plan
 
@@ -39,7 +40,8 @@ def run(options: Namespace) -> None:
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
         plan = Plan(kind, sheet, invite=not options.no_invitations)
         if not options.dry_run:
-            plan.apply()
+            with changes.by_command("import"):
+                plan.apply()
     if plan.bad:
         print(*sheet.notes, *(f"Row {step.row}: {step.text}" for step in plan.bad), sep="\n", file=sys.stderr)
         raise CommandError(f"nothing was imported. {options.file} has {plan.summary}.")

@@ -4,7 +4,9 @@ from django.core.exceptions import ValidationError
 
 from analytics.readers.tables import plain
 from analytics.terms import Sensor
+from devices.gateways.models import Route
 from devices.models import Assignment, Device
+from monitoring.lists import routes
 from monitoring.lists.beds import BED_HEADINGS, WARD_HEADINGS
 from monitoring.lists.names import Index, as_typed, folded
 from monitoring.lists.planning import Importer, Outcome, Step, checked
@@ -41,6 +43,7 @@ class Devices(Importer):
             Column("ward", "Leave it empty for a spare.", WARD_HEADINGS),
             Column("bed", "A bed that the ward already has.", BED_HEADINGS),
             Column("use", "Write second for a sensor that is recorded but not shown. Empty means primary.", "used as"),
+            *routes.COLUMNS,
         ],
         needed=[["name"], ["kind"]],
         example=[
@@ -58,6 +61,7 @@ class Devices(Importer):
         self._primaries = {each.bed_id: str(each.device) for each in current if each.primary}
         self._taken_off = set(Assignment.objects.exclude(end=None).values_list("device", "bed"))
         self._occupied = set(Stay.objects.current().values_list("bed", flat=True))
+        self._routes = routes.Routes()
         self._listed: dict[str, int] = {}
         self._given_second: dict[int, Bed] = {}
 
@@ -71,12 +75,14 @@ class Devices(Importer):
         if (primary := _IS_PRIMARY.get(plain(row.cells["use"]))) is None:
             raise ValidationError(f"The use must be primary or second, not “{row.cells['use']}”.")
         primary = primary and kind != Device.WEARABLE
+        device = there or checked(RegisterForm({"name": name, "kind": kind})).instance
         if there:
-            return self._known(there, kind, bed, primary, use_given=bool(row.cells["use"]))
-        device = checked(RegisterForm({"name": name, "kind": kind})).instance
-        if not bed:
-            return Step(Outcome.NEW, f"{device} ({kind}), on no bed.", device.save)
-        return self._fit(Outcome.NEW, device, bed, primary)
+            step = self._known(there, kind, bed, primary, use_given=bool(row.cells["use"]))
+        elif bed:
+            step = self._fit(Outcome.NEW, device, bed, primary)
+        else:
+            step = Step(Outcome.NEW, f"{device} ({kind}), on no bed.", device.save)
+        return _connected(step, route) if (route := self._routes.new_for(device, row)) else step
 
     def notes(self) -> list[str]:
         return [
@@ -128,6 +134,16 @@ class Devices(Importer):
             warnings.append("This bed has a patient. What the device sends from now on goes into their record.")
         text = f"{device} ({device.kind}), put on {_where(bed, primary)}."
         return Step(outcome, text, lambda: _put_on(device, bed, primary), warnings)
+
+
+def _connected(step: Step, route: Route) -> Step:
+    def action() -> None:
+        if step.action:
+            step.action()
+        route.save()
+
+    outcome = Outcome.NEW if step.outcome == Outcome.NEW else Outcome.CHANGED
+    return Step(outcome, f"{step.text} {route}, from {', '.join(route.addresses)}.", action, step.warnings)
 
 
 def _put_on(device: Device, bed: Bed, primary: bool) -> None:

@@ -131,7 +131,11 @@ class Users(Importer):
         before = _values(user)
         if given.get("email", "").casefold() == user.email.casefold():
             given.pop("email", None)
-        if not (changes := {name: value for name, value in given.items() if value != before[name]}):
+        changes = {name: value for name, value in given.items() if value != before[name]}
+        if user.uses_sso and changes:
+            warning = "They use single sign-on, which sets their details and access, so this row is passed over."
+            return Step(Outcome.UNCHANGED, f"{user.username}.", warnings=[warning])
+        if not changes:
             return Step(Outcome.UNCHANGED, f"{user.username}.")
         self._refuse_harm(user, changes)
         after = _changed(user, changes).instance

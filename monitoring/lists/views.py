@@ -109,7 +109,7 @@ def _confirm(request: SignedInRequest, noun: str) -> HttpResponse:
     if plan.digest != request.POST.get("shown") or not plan.apply():
         return _preview(request, plan, state, stale=True)
     route, advice = _AFTERWARDS[noun]
-    messages.success(request, f"Imported {plan.summary}. {advice}")
+    messages.success(request, f"Imported {plan.summary}. {advice or ' '.join(plan.notes)}")
     return redirect(route)
 
 

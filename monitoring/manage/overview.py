@@ -11,6 +11,8 @@ from monitoring.manage.problems import Survey
 from monitoring.web import navigation
 from patients.models import Bed, Ward
 
+_PLACES_SHOWN = 8
+
 
 class Step(NamedTuple):
     label: str
@@ -28,6 +30,7 @@ def overview(request: SignedInRequest) -> HttpResponse:
         "next_step": next((step for step in steps if not step.done), None),
         "survey": survey,
         "problems": survey.problems,
+        "most": None if "all" in request.GET else _PLACES_SHOWN,
         "sending": sum(status.sending for status in survey.devices),
         "tools": navigation.links(request, navigation.ADMIN),
     }

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from accounts.models import Entry
 from analytics.readers import ReadError
 from bedsite.cli import main
 from monitoring.lists.sheets import MAX_BYTES, MAX_ROWS
@@ -119,6 +120,7 @@ def test_the_command_previews_imports_and_names_bad_rows(tmp_path, capsys, trans
     assert (main(["import", "beds", str(path), "--dry-run"]), beds()) == (0, [])
     assert "Row 3, new: Süd, bed Side room." in capsys.readouterr().out
     assert (main(["import", "beds", str(path)]), len(beds())) == (0, 2)
+    assert Entry.objects.filter(route="import", subject__contains="Side room")
     path.write_text(PLAIN + "Süd,9,\nSüd,,\n")
     assert (main(["import", "beds", str(path)]), len(beds())) == (1, 2)
     assert "Row 5: The bed is missing." in capsys.readouterr().err

@@ -1,5 +1,6 @@
 import pytest
 
+from devices.gateways.models import Route
 from devices.models import Assignment, Device
 from tests.monitoring.lists.sheets import faults, imported, plan_of
 from tests.support.ward import make_device
@@ -70,3 +71,23 @@ def test_the_preview_says_when_a_bed_has_a_patient_or_no_primary_sensor(stay):
     plan = plan_of("devices", f"{HEAD}New,force,Birch,1,second")
     assert "has a patient" in plan.steps[0].warnings[0]
     assert "no primary one" in plan.notes[0]
+
+
+def test_a_device_behind_the_gateway_is_connected_once_and_never_redirected(bed):
+    head = "name,kind,ward,bed,protocol,source,rate_hz\n"
+    content = f"{head}Cells,load-cells,Birch,1,ESPHome,b1/left; b1/right,10\nShake,geophone,,,shake,10.0.4.21\n"
+    imported("devices", content)
+    routes = {route.device.name: (route.protocol, route.addresses, route.rate_hz) for route in Route.objects.all()}
+    assert routes == {"Cells": ("esphome", ["b1/left", "b1/right"], 10), "Shake": ("shake", ["10.0.4.21"], None)}
+    assert not imported("devices", content).has_work
+    rows = {
+        "Shake,geophone,,,shake,10.0.4.22": "connected in another way",
+        "A,geophone,,,beddot,b1/left": "Cells already uses b1/left",
+        "B,geophone,,,beddot,new": "",
+        "C,geophone,,,beddot,new": "Row 4 already uses new",
+        "D,piezo,,,shake,10.0.4.23": "does not suit",
+        "E,piezo,,,,topic": "Protocol",
+    }
+    found = faults(plan_of("devices", head + "\n".join(rows)))
+    assert found.keys() == {2, 3, 5, 6, 7}
+    assert all(words in found.get(number, "") for number, words in enumerate(rows.values(), 2)), found

@@ -22,8 +22,7 @@ def write_lists(folder):
     beds = [["Beds in use"], [], ["Unit", "Bed No.", "Time zone"], *([*each, "Europe/Berlin"] for each in BEDS)]
     devices = [f"SN-{number:04};Piezo film;{ward};{bed:02}" for number, (ward, bed) in enumerate(BEDS)]
     users = [
-        f'u{number},"Müller, Kim {number}",u{number}@example.org,{"Nurse" if number % 5 else "Doctor"},{WARDS[number % 12]}'
-        for number in range(400)
+        f'u{n},"Müller, Kim {n}",u{n}@example.org,{"Nurse" if n % 5 else "Doctor"},{WARDS[n % 12]}' for n in range(400)
     ]
     workbook(folder / "beds.xlsx", Sheet1=beds)
     (folder / "devices.csv").write_text("\n".join(["Serial number;Type;Ward;Bed", *devices]), "cp1252")

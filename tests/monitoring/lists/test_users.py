@@ -61,6 +61,12 @@ def test_invitations_can_wait_and_the_preview_says_why_none_can_go(settings):
     assert invited() == []
 
 
+def test_an_account_that_single_sign_on_keeps_is_left_to_it(nurse):
+    User.objects.update(uses_sso=True)
+    plan = imported("users", f"{HEAD}nurse,,,,doctor,Cedar,")
+    assert (plan.has_work, "single sign-on" in plan.steps[0].warnings[0]) == (False, True)
+
+
 def test_somebody_who_left_is_not_let_back_in(nurse):
     nurse.deactivate()
     assert not imported("users", f"{HEAD}nurse,,,,doctor,Cedar,yes").has_work

@@ -111,3 +111,10 @@ def test_an_old_backup_shows_with_its_age(look):
         True,
         864_000,
     )
+
+
+def test_a_long_line_of_beds_is_cut_short_until_all_are_asked_for(look, client, ward):
+    for number in range(11, 20):
+        make_device(ward.beds.create(name=str(number)))
+    texts = [client.get(url("manage") + query).text for query in ("", "?all")]
+    assert [(text.count("never seen"), "Show all 9" in text) for text in texts] == [(8, True), (9, False)]
