@@ -2,47 +2,40 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from analytics.readers import limits, sample_clock
+from analytics.readers import limits
+from analytics.readers.channels import warn_of_other_signals
 from analytics.readers.errors import AmbiguityError, ReadError
 from analytics.readers.recording import Piece, Recording
-from analytics.readers.retiming import REPEATED, Retimer, repeats_previous
 from analytics.readers.source import Context, Source
+from analytics.readers.span import within_span
 from analytics.readers.spool import Spool
+from analytics.readers.timing import Timing, clock_timing, stated_rate
+from analytics.terms import Sensor
 
 # No body signal needs a higher rate. Faster files, such as a sound card's, are averaged down.
 _FASTEST_HZ = 2000.0
-_RATES_AGREE = 0.02
 _LARGEST_VALUE = 1e30
 _PIECE_VALUES = 1 << 15
-
-
-@dataclass
-class _Timing:
-    rate_hz: float
-    pieces: Callable[[Counter[str]], Iterable[Piece]]
-    # The moment of time 0 is this many seconds after the origin.
-    offset: float = 0.0
-    origin: datetime | None = None
 
 
 def assemble(source: Source, context: Context) -> Recording:
     limits.check_shape(source.shape)
     _check_sensor(source, context)
     clocked = source.time_column is not None and not context.ignores_times
-    stated = None if clocked else _stated_rate(source, context)
+    stated = None if clocked else stated_rate(source, context)
     dropped: Counter[str] = Counter()
     width = math.prod(source.shape)
-    spool = Spool(context.scratch / "samples", _stamped(source, context, stated, dropped), width)
+    stamped = _stamped(source, context, stated, dropped)
+    spool = Spool(context.scratch.file(), within_span(stamped, source, context, stated), width)
     if not spool.rows:
         raise ReadError("there are no samples in the file")
-    timing = _Timing(stated, lambda _: spool) if stated else _clock_timing(spool, source, context)
+    timing = Timing(stated, lambda _: spool) if stated else clock_timing(spool, source, context)
     factor = math.ceil(timing.rate_hz / (_FASTEST_HZ / 4)) if timing.rate_hz > _FASTEST_HZ else 1
     if factor > 1:
         context.notes.append(f"Averaged from {timing.rate_hz:g} Hz down to {timing.rate_hz / factor:g} Hz.")
@@ -50,7 +43,7 @@ def assemble(source: Source, context: Context) -> Recording:
     def usable(tally: Counter[str]) -> Iterator[Piece]:
         return _averaged(_finite(timing.pieces(tally), tally), factor, timing.rate_hz)
 
-    first, last = _survey(usable(dropped), timing.rate_hz / factor, context)
+    first, last = _survey(usable(dropped), timing.rate_hz / factor, source, context)
     context.notes += [f"Left out {count:,} of the samples, {why}." for why, count in dropped.items() if count]
 
     def pieces() -> Iterator[Piece]:
@@ -77,105 +70,29 @@ def assemble(source: Source, context: Context) -> Recording:
 
 
 def _check_sensor(source: Source, context: Context) -> None:
-    if context.options.sensor and context.wants_mat != (len(source.shape) == 2):
-        held = "a mat's frames" if len(source.shape) == 2 else "a waveform, not a mat's frames"
-        raise ReadError(f"the sensor is given as {context.options.sensor}, but the file holds {held}")
-
-
-def _stated_rate(source: Source, context: Context) -> float:
-    given = context.options.rate_hz
-    if given and source.rate_hz and not context.ignores_times:
-        _check_agreement(given, source.rate_hz)
-        return _checked(source.rate_hz)
-    if (rate := given or source.rate_hz) is None:
-        raise AmbiguityError("the file gives neither times nor a sampling rate", "rate_hz")
-    return _checked(rate)
-
-
-def _checked(rate_hz: float) -> float:
-    low, high = limits.RATES_HZ
-    if not low <= rate_hz <= high:
-        raise ReadError(f"a sampling rate of {rate_hz:g} Hz is outside the limits of {low:g} to {high:,} Hz")
-    return float(rate_hz)
-
-
-def _check_agreement(given: float, found: float) -> None:
-    if abs(found / given - 1) > _RATES_AGREE:
-        message = f"the file is at {found:.5g} Hz, not {given:g} Hz; leave the rate out, or ignore the file's times"
-        raise AmbiguityError(message, "time_column", ["none"])
+    is_mat = len(source.shape) == 2
+    if context.options.sensor and context.wants_mat != is_mat:
+        held = "a mat's frames" if is_mat else "a waveform, not a mat's frames"
+        choices = [sensor.value for sensor in Sensor if (sensor == Sensor.MAT) == is_mat]
+        raise AmbiguityError(
+            f"the sensor is given as {context.options.sensor}, but the file holds {held}", "sensor", choices
+        )
+    warn_of_other_signals(source.channels, context)
 
 
 def _stamped(source: Source, context: Context, rate_hz: float | None, dropped: Counter[str]) -> Iterator[Piece]:
     count = 0
     for stamps, samples in source.blocks:
-        if stamps is None or context.ignores_times:
+        if stamps is None or (context.ignores_times and source.time_column):
             stamps = np.arange(count, count + len(samples)) / (rate_hz or 1)
+        elif rate_hz and source.rate_hz:
+            # A format's own gaps stay, though its rate is overruled.
+            stamps = stamps * (source.rate_hz / rate_hz)
         count += len(samples)
-        known = np.abs(stamps) < _LARGEST_VALUE
-        dropped["with no time"] += int((~known).sum())
-        yield stamps[known], samples[known].reshape(-1, *source.shape)
-
-
-def _clock_timing(spool: Spool, source: Source, context: Context) -> _Timing:
-    stamps, repeats = _first_stamps(spool)
-    steps = np.diff(stamps)
-    if (steps < 0).sum() > 10 * (steps > 0).sum():
-        spool.backwards = True
-        stamps, repeats = _first_stamps(spool)
-        context.notes.append("The newest row comes first, so the rows were reversed.")
-    column, given = source.time_column or "", context.options.rate_hz
-    if (found := sample_clock.find_sample_clock(stamps, repeats)) is None:
-        problem = "there is only one sample" if spool.rows == 1 else f"the times in column {column!r} hardly advance"
-        raise AmbiguityError(f"{problem}; ignore the times and state the rate", "time_column", ["none"])
-    unit = source.time_unit or context.options.time_unit or sample_clock.named_unit(column)
-    if unit is None:
-        unit = _inferred_unit(column, float(np.median(stamps)), found.period, given or source.rate_hz, context)
-    seconds = sample_clock.UNIT_SECONDS[unit]
-    if (
-        given
-        and abs(found.period - 1) < 1e-6
-        and stamps[0] < 9e8
-        and not (source.time_unit or context.options.time_unit)
-    ):
-        seconds = 1 / given  # a count of samples
-    rate = _checked(sample_clock.simplest_rate(1 / (found.period * seconds), found.error))
-    if given:
-        _check_agreement(given, rate)
-    if not found.precise:
-        context.notes.append(f"The times are uneven or repeat, so the samples were spaced evenly at {rate:g} Hz.")
-
-    def pieces(tally: Counter[str]) -> Iterator[Piece]:
-        retimer = Retimer(found, seconds, rate, stamps[0])
-        yield from (retimer.feed(*block) for block in spool)
-        if retimer.dropped[REPEATED] > 0.2 * spool.rows:
-            raise AmbiguityError(f"column {column!r} comes back to the same times again and again", "time_column")
-        tally.update(retimer.dropped)
-
-    return _Timing(rate, pieces, stamps[0] * seconds, sample_clock.origin_of(stamps[0], unit))
-
-
-def _inferred_unit(column: str, stamp: float, period: float, rate_hz: float | None, context: Context) -> str:
-    if rate_hz:
-        rates = (rate_hz / 30, rate_hz * 30)
-    elif context.wants_mat:
-        rates = (0.15, 140)
-    else:
-        # Steps of 1 may be seconds, milliseconds or a count of samples.
-        rates = (0.9, 1500) if period > 0.9 else (1.1, 1100)
-    unit = sample_clock.infer_unit(column, stamp, period, rates)
-    if unit != "s" and not sample_clock.origin_of(stamp, unit):
-        context.notes.append(f"Took the times in column {column!r} to be in {unit}.")
-    return unit
-
-
-def _first_stamps(spool: Spool) -> tuple[np.ndarray, np.ndarray]:
-    stamps, repeats = [], []
-    for block, samples in spool:
-        stamps.append(block)
-        repeats.append(repeats_previous(samples))
-        if sum(map(len, stamps)) >= limits.BLOCK_ROWS:
-            break
-    return np.concatenate(stamps), np.concatenate(repeats)
+        if not (known := np.abs(stamps) < _LARGEST_VALUE).all():
+            dropped["with no time"] += int((~known).sum())
+            stamps, samples = stamps[known], samples[known]
+        yield stamps, samples.reshape(-1, *source.shape)
 
 
 def _finite(pieces: Iterable[Piece], dropped: Counter[str]) -> Iterator[Piece]:
@@ -204,23 +121,32 @@ def _averaged(pieces: Iterable[Piece], factor: int, rate_hz: float) -> Iterator[
             yield groups[unbroken, 0], means[unbroken]
 
 
-def _survey(pieces: Iterable[Piece], rate_hz: float, context: Context) -> tuple[float, float]:
-    """The first and last time, with a note of the gaps between them."""
+def _survey(pieces: Iterable[Piece], rate_hz: float, source: Source, context: Context) -> tuple[float, float]:
+    """The first and last time, with a note of the gaps between them and of any signal that never changes."""
     first = last = None
-    gaps, missing = 0, 0.0
-    for times, _ in pieces:
-        first = float(times[0]) if first is None else first
+    gaps, missing, rows = 0, 0.0, 0
+    for times, samples in pieces:
+        if first is None:
+            first, opening, still = float(times[0]), samples[0], np.ones(source.shape, bool)
         steps = np.diff(times, prepend=first - 1 / rate_hz if last is None else last)
         if (steps <= 0).any():
             raise ReadError(f"time runs backwards, {times[np.argmax(steps <= 0)] - first:.6g} s in")
         long = steps[steps > max(1.0, 2.5 / rate_hz)]
         gaps, missing, last = gaps + len(long), missing + float((long - 1 / rate_hz).sum()), float(times[-1])
-        if last - first > limits.DAYS * 86400:
-            raise ReadError(f"the recording spans more than the limit of {limits.DAYS} days; check its times and rate")
+        limits.check_span(last - first)
+        rows += len(times)
+        if still.any():
+            still &= (samples == opening).all(axis=0)
     if first is None or last is None:
         raise ReadError("every sample has a missing value")
     if gaps:
         context.notes.append(f"{'One gap' if gaps == 1 else f'{gaps:,} gaps'} in the samples: {missing:,.0f} s in all.")
+    if rows > 1 and still.ndim == 2 and still.all():
+        context.warn("the mat's image never changes, so it is no bed signal.")
+    elif rows > 1 and still.ndim == 1:
+        for i in np.flatnonzero(still):
+            name = repr(source.channels[i]) if source.channels else "the signal"
+            context.warn(f"{name} never changes from {opening[i]:g}, so it is no bed signal.")
     return first, last
 
 

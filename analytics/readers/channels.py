@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 
 from analytics.readers import limits
 from analytics.readers.errors import AmbiguityError
@@ -16,13 +17,24 @@ _SENSOR_WORDS = {
     Sensor.LOAD_CELLS: r"load\w*|cells?|lc|legs?|weight|force|kg",
     Sensor.GEOPHONE: r"geo\w*|[a-z]hz|seismic|velocity",
     Sensor.ACCELEROMETER: r"acc\w*|a?[xyz]|[ehs]n[enz]",
-    Sensor.RESPIRATION: r"resp\w*|breath\w*|thor\w*|chest|abd\w*|impedance",
+    Sensor.RESPIRATION: r"resp\w*|breath\w*|thor\w*|chest|abd\w*|impedance|belt|rsp|pzt|rip",
 }
 _SIGNAL_WORDS = r"values?|signals?|raw|data|amplitude|adc|voltage|samples"
 _OTHER_WORDS = (
-    r"\w*oximeter|pulse|hr|rr|bpm|rate|spo|sao|pleth|ppg|e[ceomk]g|abp|pap|resp|temp\w*|humidity|battery|rssi|gyro\w*"
+    r"\w*oximeter|pulse|hr|rr|bpm|rate|spo|sao|pleth|ppg|e[ceomk]g(bit\w*)?|abp|pap|resp|temp\w*|humidity|battery|rssi"
+    r"|gyro?\w*|mag[xyz]?|magnet\w*|magnitude|absolute|norm|roll|pitch|yaw|trigger|eda(bit\w*)?|gsr|bvp"
     r"|ref|reference|labels?|events?|marker|status|quality|flags?|id|subject|patient|notes?|stage|posture|total|sum"
 )
+# What the engine would find wrong rates in, if it took it for a bed's signal.
+_NO_BED_SIGNAL = {
+    r"e[ck]g(bit\w*)?|mlii": "an ECG",
+    r"e[emo]g(bit\w*)?|eda(bit\w*)?|gsr": "an electrode's signal",
+    r"ppg|pleth|bvp|spo|sao|\w*oximeter": "an oximeter's signal",
+    r"abp|pap|cvp": "a blood pressure",
+    r"hr|rr|bpm|rate": "a rate",
+    r"temp|temperature|humidity|battery|rssi": "a slow measurement",
+}
+_ACCELERATION = r"a|gf|.*acc.*|.*beschleunigung.*"
 
 
 def choose_channels(
@@ -38,9 +50,11 @@ def choose_channels(
     everything = list(range(len(names)))
     if len(names) == 1:
         return everything
-    own = [i for i in everything if sensor in _SENSOR_WORDS and _has(_SENSOR_WORDS[sensor], names[i])]
+    own = [i for i in everything if is_named_for(sensor, names[i])]
     others = _OTHER_WORDS.replace("|resp|", "|") if sensor == Sensor.RESPIRATION else _OTHER_WORDS
     possible = [i for i in everything if not _has(others, names[i])]
+    if sensor == Sensor.ACCELEROMETER:
+        own = _axes(names, possible) or own
     for chosen in (
         [i for i in possible if i in own],
         [i for i in possible if _has(_SIGNAL_WORDS, names[i])],
@@ -62,15 +76,69 @@ def choose_channels(
     raise AmbiguityError(f"there are {len(names)} signals, and it is not clear which to read", "channels", names)
 
 
-def find(wanted: str, names: Sequence[str], option: str) -> int:
-    """The index of a signal, given its name in any letter case or its number counted from 1."""
-    for fold in (str, _folded):
-        if len(places := [i for i, name in enumerate(names) if fold(name) == fold(wanted)]) == 1:
-            return places[0]
-    if re.fullmatch(r"[0-9]{1,6}", wanted) and 1 <= int(wanted) <= len(names):
+def find(wanted: str, names: Sequence[str], option: str, choices: Sequence[str] | None = None) -> int:
+    """The index of a signal or part, given its number counted from 1, or enough of its name in any letter case."""
+    if len(places := named(wanted, names)) == 1:
+        return places[0]
+    if is_place(wanted, names):
         return int(wanted) - 1
-    problem = f"{len(places)} are named {wanted!r}, so use a number" if places else f"nothing is named {wanted!r}"
-    raise AmbiguityError(f"in this file {problem}", option, names[: 4 * limits.CHANNELS])
+    if places:
+        raise AmbiguityError(f"in this file {len(places)} are named {wanted!r}", option, _answers(names, places))
+    choices = _answers(names, range(len(names))) if choices is None else choices
+    raise AmbiguityError(f"in this file nothing is named {wanted!r}", option, choices[: limits.ARCHIVE_FILES])
+
+
+def named(wanted: str, names: Sequence[str]) -> list[int]:
+    """Those with this very name, or else with this name but for its case, folders, suffix or words in brackets."""
+    folded = _folded(wanted).replace("\\", "/")
+
+    def is_shortened(name: str) -> bool:
+        path = "/" + _folded(name).replace("\\", "/")
+        ends = any(whole.endswith("/" + folded.lstrip("/")) for whole in (path, re.sub(r"\.\w+$", "", path)))
+        return ends or folded.endswith(path) or folded in map(str.strip, re.split(r"[][()]", path[1:])[:2])
+
+    return (
+        [i for i, name in enumerate(names) if name == wanted]
+        or [i for i, name in enumerate(names) if _folded(name) == _folded(wanted)]
+        or [i for i, name in enumerate(names) if folded and not is_place(wanted, names) and is_shortened(name)]
+    )
+
+
+def is_place(wanted: str, names: Sequence[str]) -> bool:
+    return bool(re.fullmatch(r"[0-9]{1,6}", wanted)) and 1 <= int(wanted) <= len(names)
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """Names that are shared gain their number, so that each can be chosen."""
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name} [{number}]" for number, name in enumerate(names, 1)]
+
+
+def _answers(names: Sequence[str], places: Iterable[int]) -> list[str]:
+    counts = Counter(names)
+    return [names[i] if counts[names[i]] == 1 else str(i + 1) for i in places]
+
+
+def is_named_for(sensor: Sensor | None, name: str) -> bool:
+    return sensor in _SENSOR_WORDS and _has(_SENSOR_WORDS[sensor], name)
+
+
+def warn_of_other_signals(names: Sequence[str], context: Context) -> None:
+    for name in names if context.options.sensor else ():
+        what = next((what for pattern, what in _NO_BED_SIGNAL.items() if _has(pattern, name)), None)
+        if what and (what == "a rate" or not is_named_for(context.options.sensor, name)):
+            context.warn(f"by its name, {name!r} is {what} and no bed signal, so rates found in it may be wrong.")
+
+
+def _axes(names: Sequence[str], possible: Sequence[int]) -> list[int]:
+    """An accelerometer's axes, among those of a gyroscope, a compass and angles such as y for yaw."""
+    families: defaultdict[str, list[int]] = defaultdict(list)
+    for i in possible:
+        name = re.sub(r"[(\[].*", "", names[i]).strip().casefold()
+        if axis := re.search(r"(?<![a-z])[xyz](?![a-z])|[xyz](?=[\W\d_]*$)|^[xyz](?=acc)", name):
+            families[re.sub(r"[\W_]|axis", "", name[: axis.start()] + name[axis.end() :])].append(i)
+    own = [axes for stem, axes in families.items() if re.fullmatch(_ACCELERATION, stem.rstrip("0123456789"))]
+    return sorted(i for axes in own for i in axes) or families[""]
 
 
 def one_rate(names: Sequence[str], rates_hz: Sequence[float], chosen: Sequence[int]) -> float:

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from analytics.readers import limits
-from analytics.readers.channels import choose_channels, find, words
+from analytics.readers.channels import choose_channels, distinct, find, is_place, named, words
 from analytics.readers.errors import AmbiguityError, ReadError
 from analytics.readers.sample_clock import named_unit
 from analytics.readers.source import Context
 
 _TIME_WORDS = r"t|ts|times?|\w*timestamps?|stamp|datetime|epoch|unix\w*|elapsed|clock|zeit\w*|temps|tiempo|tempo|tijd?"
 _COUNT_WORDS = r"index|idx|n|no|nr|i|row|count|counter|sample|frame|seq|sequence|unnamed|column|number|id"
+_RATE_NAME = r"(fs|sr|fps|srate|sfreq|hz|(sampl(e|ing)|frame)?(rate|freq(uency)?))(in)?(hz)?"
 # A mat's cells are too many to examine, and its other columns stand at one end.
 _END_COLUMNS = 4
 
@@ -31,6 +32,7 @@ def assign_roles(
     names: Sequence[str], head: np.ndarray, context: Context, dated: Sequence[int] = (), *, alike: bool = False
 ) -> Roles:
     """`head` holds the first rows, with NaN for what is not a number; `dated` columns hold dates, as seconds."""
+    names = distinct(names)
     numeric = [int(i) for i in np.flatnonzero(np.isfinite(head).any(axis=0))]
     if context.wants_mat:
         return _mat_roles(names, head, numeric, dated, context)
@@ -38,14 +40,61 @@ def assign_roles(
     candidates = sorted(set(numeric) - spare)
     available = tuple(names[i] for i in candidates)
     if context.options.channels:
-        signals = choose_channels(names, context)
+        signals = _given_signals(names, candidates, spare, context)
     elif not candidates:
         raise ReadError("there is no column of numbers to read as the signal, only " + ", ".join(map(repr, names[:8])))
     else:
         idle = [place for place, i in enumerate(candidates) if np.nanmin(head[:, i]) == np.nanmax(head[:, i])]
+        alike = alike or _move_together(available, head[:, candidates])
         signals = [candidates[place] for place in choose_channels(available, context, idle, alike=alike)]
-    roles = Roles(time, signals, (len(signals),), tuple(names[i] for i in signals), available)
-    return replace(roles, time=None) if time in signals and not context.options.time_column else roles
+    if time in signals:
+        time = None
+    elif time is not None and not context.options.time_column:
+        _note_other_clocks(names, time, [i for i in sorted(spare) if i not in dated], context)
+    return Roles(time, signals, (len(signals),), tuple(names[i] for i in signals), available)
+
+
+def choose_among(names: Sequence[str], signals: list[int], context: Context, idle: Sequence[int] = ()) -> list[int]:
+    """The sensor's columns, in a format that says which of its columns are signals."""
+    if context.options.channels:
+        return _given_signals(names, signals, set(range(len(names))) - set(signals), context)
+    places = [place for place, i in enumerate(signals) if i in idle]
+    return [signals[place] for place in choose_channels([names[i] for i in signals], context, places)]
+
+
+def _given_signals(names: Sequence[str], candidates: list[int], spare: set[int], context: Context) -> list[int]:
+    """Numbers count the file's columns, unless one falls on the times. Then they are meant to count its signals."""
+    wanted = [one if named(one, names) else re.sub(r"^column (?=\d+$)", "", one) for one in context.options.channels]
+    available = [names[i] for i in candidates]
+    signals = [find(one, names, "channels", available or names) for one in wanted]
+    numbers = [is_place(one, names) and not named(one, names) for one in wanted]
+    # A signal that drifts can pass for a clock, so the user may say that an unnamed one is none.
+    clocks = {i for i in spare if is_time_name(names[i]) or not context.ignores_times} if candidates else set()
+    if any(number and i in clocks for number, i in zip(numbers, signals, strict=True)):
+        signals = [
+            candidates[find(one, available, "channels")] if number else i
+            for one, number, i in zip(wanted, numbers, signals, strict=True)
+        ]
+    for i in clocks.intersection(signals):
+        if is_time_name(names[i]) or context.options.time_column:
+            raise AmbiguityError(f"column {names[i]!r} holds the times, not a signal", "channels", available)
+    if any(numbers):
+        context.note(f"Read {', '.join(repr(names[i]) for i in signals)}.")
+    return list(dict.fromkeys(signals))
+
+
+def _move_together(names: Sequence[str], values: np.ndarray) -> bool:
+    """Columns with no names are of one sensor if they show one signal."""
+    values = values[np.isfinite(values).all(axis=1)]
+    unnamed = all(words(name) == ["column"] for name in names)
+    return (
+        unnamed and len(names) <= limits.CHANNELS and len(values) >= 100 and np.abs(np.corrcoef(values.T)).min() > 0.9
+    )
+
+
+def _note_other_clocks(names: Sequence[str], time: int, spare: list[int], context: Context) -> None:
+    if others := [repr(names[i]) for i in spare if i != time and is_time_name(names[i])]:
+        context.note(f"Took the time column to be {names[time]!r}, not {' or '.join(others)}.")
 
 
 def _find_time(
@@ -55,11 +104,17 @@ def _find_time(
     alone = np.isfinite(head).any(axis=0).sum() == 1
     counters = [i for i in suspects if not alone and i not in dated and _is_counter(names[i], head[:, i])]
     clocks = [i for i in suspects if i in dated or (i not in counters and _is_clock(names[i], head[:, i], alone=alone))]
-    time = max(clocks, key=lambda i: _merit(head[:, i], i in dated), default=None)
+    # A count of rows is often headed as if it were a time.
+    timed = [i for i in clocks if i in dated or (is_time_name(names[i]) and not _is_counter("", head[:, i]))]
+    fine = any(len(np.unique(head[:, i])) > len(head) / 2 for i in timed)
+    likely = [i for i in clocks if not (fine and i not in dated and _is_counter("", head[:, i]))]
+    time = max(likely, key=lambda i: _merit(head[:, i], i in dated), default=None)
     if context.ignores_times:
+        if time is not None:
+            context.note(f"Ignored the times in column {names[time]!r}, so any gaps are closed up.")
         time = None
     elif context.options.time_column:
-        time = find(context.options.time_column, names, "time_column")
+        time = find(context.options.time_column, names, "time_column", [*(names[i] for i in clocks), "none"])
     return time, {*clocks, *counters} | ({time} if time is not None else set())
 
 
@@ -74,16 +129,20 @@ def _mat_roles(
 ) -> Roles:
     """A cell can drift as steadily as a clock, so an unnamed column is the time only if the grid fits without it."""
     ends = {*numeric[:_END_COLUMNS], *numeric[-_END_COLUMNS:]}
-    named = [i for i in ends if i in dated or is_time_name(names[i]) or np.nanmin(head[:, i]) > 9e8]
+    certain = [i for i in ends if i in dated or is_time_name(names[i]) or np.nanmin(head[:, i]) > 9e8]
     failures = []
     for extra in ([], numeric[:1], numeric[:2], numeric[-1:]):
-        time, spare = _find_time(names, head, sorted({*named, *extra}), dated, context)
+        time, spare = _find_time(names, head, sorted({*certain, *extra}), dated, context)
         cells = sorted(set(numeric) - spare)
         try:
             return Roles(time, cells, find_grid(head[:, cells], context))
         except ReadError as failure:
             failures.append(failure)
     raise next((failure for failure in failures if getattr(failure, "choices", ())), failures[0])
+
+
+def is_rate_name(name: str) -> bool:
+    return bool(re.fullmatch(_RATE_NAME, "".join(words(name))))
 
 
 def is_time_name(name: str) -> bool:
@@ -94,8 +153,8 @@ def is_time_name(name: str) -> bool:
 def _is_counter(name: str, values: np.ndarray) -> bool:
     values = values[np.isfinite(values)]
     steps = np.diff(values)
-    named = all(re.fullmatch(_COUNT_WORDS, word) for word in words(name))
-    return named and len(steps) > 1 and values[0] < 9e8 and bool((steps == 1).mean() > 0.9)
+    fits = all(re.fullmatch(_COUNT_WORDS, word) for word in words(name))
+    return fits and len(steps) > 1 and values[0] < 9e8 and bool((steps == 1).mean() > 0.9)
 
 
 def _is_clock(name: str, values: np.ndarray, *, alone: bool) -> bool:

@@ -13,6 +13,7 @@ MAT_SIDE = 256
 VALUES = 2_000_000_000
 DAYS = 14
 RATES_HZ = (0.01, 400_000)
+CHOICES_SHOWN = 8
 # How many values are in memory at once.
 BLOCK_VALUES = 1 << 19
 BLOCK_ROWS = 1 << 16
@@ -25,6 +26,18 @@ def block_rows(values_per_row: int) -> int:
 def check_size(size: int, limit: int, what: str) -> None:
     if size > limit:
         raise ReadError(f"{what} is over the limit of {limit >> 20:,} MB; split it into shorter recordings")
+
+
+def check_values(count: int) -> None:
+    if count > VALUES:
+        raise ReadError(f"there are more than {VALUES:,} values; split the recording")
+
+
+def check_span(seconds: float) -> None:
+    if seconds > DAYS * 86400:
+        raise ReadError(
+            f"the recording spans more than the limit of {DAYS} days; split it, or check its times and rate"
+        )
 
 
 def check_shape(shape: tuple[int, ...]) -> None:

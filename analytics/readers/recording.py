@@ -13,6 +13,8 @@ from analytics.readers.errors import AmbiguityError
 from analytics.terms import Sensor
 
 Piece = tuple[np.ndarray, np.ndarray]
+# Opens a note which says that the results may be wrong.
+WARNING = "Warning: "
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -142,5 +142,5 @@ class Retimer:
 
 def _unusable(problem: str) -> AmbiguityError:
     return AmbiguityError(
-        f"{problem}; split the file there, or ignore its times and state the rate", "time_column", ["none"]
+        f"{problem}; split the file there, or ignore its times, which closes up any gaps", "time_column", ["none"]
     )

@@ -95,8 +95,16 @@ def simplest_rate(rate_hz: float, error: float) -> float:
     return float(f"{rate_hz:.6g}")
 
 
-def named_unit(column: str) -> str | None:
+def named_multiple(column: str) -> float:
+    """How many of its named unit a column counts in: 0.02 for `Time (0.02 sec)` or `Time [1/50 s]`."""
+    match = re.search(r"[(\[]\s*[x*]?\s*(1/)?(\d{1,9}(?:[.,]\d{1,9})?)\s*([^\W\d]+)\s*[)\]]", column, re.ASCII)
+    if not match or not named_unit(match[3]) or match[3].lower().startswith("h"):
+        return 1.0
+    number = float(match[2].replace(",", ".")) or 1.0
+    return 1 / number if match[1] else number
 
+
+def named_unit(column: str) -> str | None:
     return next(
         (unit for unit, names in _UNIT_WORDS.items() if any(re.fullmatch(names, w) for w in words(column))), None
     )

@@ -43,7 +43,7 @@ class Sheet(Table):
 
     def clock(self, column: int) -> tuple[np.ndarray, datetime | None]:
         """Seconds (NaN where missing) and the moment of 0. Times without dates count from midnight, and give None."""
-        context = Context(self.options, Path())
+        context = Context(self.options)
         clock, cells = Clock(context), self.words(column)
         days = next((i for i, cell in enumerate(self.rows[0]) if is_date(cell) and not is_stamp(cell)), None)
         if days is not None:

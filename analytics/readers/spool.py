@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from analytics.readers import limits
-from analytics.readers.errors import ReadError
 from analytics.readers.recording import Piece
 
 
@@ -21,8 +20,7 @@ class Spool:
         with path.open("wb") as file:
             for stamps, samples in _recut(pieces, limits.block_rows(values_per_row)):
                 self.rows += len(stamps)
-                if self.rows * values_per_row > limits.VALUES:
-                    raise ReadError(f"there are more than {limits.VALUES:,} values; split the recording")
+                limits.check_values(self.rows * values_per_row)
                 self._offsets.append(file.tell())
                 np.save(file, stamps)
                 np.save(file, _narrowed(samples))
@@ -42,17 +40,17 @@ def _recut(pieces: Iterable[Piece], rows: int) -> Iterator[Piece]:
         held.append(piece)
         count += len(piece[0])
         if count >= rows:
-            stamps, samples = _joined(held)
+            stamps, samples = joined(held)
             count %= rows
             whole = len(stamps) - count
             for first in range(0, whole, rows):
                 yield stamps[first : first + rows], samples[first : first + rows]
             held = [(stamps[whole:], samples[whole:])]
     if count:
-        yield _joined(held)
+        yield joined(held)
 
 
-def _joined(pieces: list[Piece]) -> Piece:
+def joined(pieces: list[Piece]) -> Piece:
     return np.concatenate([piece[0] for piece in pieces]), np.concatenate([piece[1] for piece in pieces])
 
 

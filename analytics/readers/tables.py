@@ -8,9 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from analytics.readers import limits, loader
+from analytics.readers import loader
 from analytics.readers.errors import AmbiguityError, ReadError
 from analytics.readers.recording import Options
 from analytics.readers.source import Context
@@ -78,10 +77,9 @@ def read_table(
     `spell` writes out a workbook's fractions.
     """
     options = options or Options()
-    loader.check_options(options)
     wanted = set(map(plain, header))
-    with TemporaryDirectory(prefix="bedsite-") as scratch:
-        context = Context(options, Path(scratch))
+    with loader.reading(options) as context:
+        context.most_bytes = MAX_BYTES
         try:
             separator, rows = _open(Path(path), context, wanted, spell)
             numbered = list(_filled(rows, most_rows))
@@ -114,16 +112,15 @@ def _open(path: Path, context: Context, wanted: set[str], spell: Callable[[float
     path, kind = loader.unpacked(path, context)
     if kind not in {"text", "Excel"}:
         raise NotATableError(f"the file is {kind}, not a table; save it as CSV or .xlsx")
-    limits.check_size(path.stat().st_size, MAX_BYTES, "the table")
     if kind == "Excel":
         from analytics.readers.formats import workbook
 
         if any(any(row[1:]) for row in islice(workbook.rows(path, context, spell), _LINES_JUDGED)):
             return "\t", enumerate(workbook.rows(path, context, spell), 1)
         # A spreadsheet that did not know a CSV's separator has put each line in one cell.
-        lines = Lines(workbook.as_text(path, context, spell), "utf-8")
+        lines = Lines(workbook.as_text(path, context, spell), context)
     else:
-        lines = Lines(path, context.options.encoding, _BYTES_JUDGED)
+        lines = Lines(path, context, _BYTES_JUDGED)
         context.notes += lines.notes()
     separator = _separator(lines.head()[:_LINES_JUDGED], context.options, wanted)
     return separator, _split(lines, separator)

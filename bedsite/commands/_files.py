@@ -8,11 +8,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from analytics.readers import AmbiguityError, Options, ReadError, Recording, open_recording
+from analytics.readers import AmbiguityError, Options, ReadError, Recording, limits, open_recording
 from bedsite.commands import CommandError
 from bedsite.commands._arguments import grid, positive
 
 _FLAGS = {"rate_hz": "--rate", "channels": "--channel"}
+_PLACEHOLDERS = {"zone": "AREA/CITY", "grid": "ROWSxCOLUMNS", "channels": "NUMBER"}
 
 
 def add_file_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +33,7 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
     add("--encoding", help="of a text file, such as cp1250")
     add("--grid", type=grid, metavar="ROWSxCOLUMNS", help="of a mat, such as 64x32")
-    add("--part", metavar="NAME", help="the sheet of a workbook, or the file in a zip")
+    add("--part", metavar="NAME", help="a workbook's sheet, a zip's file, or a LabChart block")
 
 
 @contextmanager
@@ -58,5 +59,11 @@ def read_errors_as_command_errors(path: Path) -> Iterator[None]:
 
 def _asked(question: AmbiguityError) -> str:
     flag = _FLAGS.get(question.option, "--" + question.option.replace("_", "-"))
-    choices = " | ".join(map(shlex.quote, question.choices))
-    return f"{question}. Give {flag} {choices}".rstrip() + "."
+    # Signals are few, and one of them must be picked by eye.
+    shown = question.choices[: limits.CHANNELS if question.option == "channels" else limits.CHOICES_SHOWN]
+    answer = " | ".join(map(shlex.quote, shown)) or _PLACEHOLDERS.get(question.option, "")
+    if more := len(question.choices) - len(shown):
+        answer += f", or any of {more:,} more"
+    if question.option == "time_column" and shown == ("none",):
+        answer += " --rate HZ"
+    return f"{question}. Give {flag} {answer}".rstrip() + "."

@@ -57,7 +57,8 @@ def _analyse(path: Path, recording: Recording, options: argparse.Namespace) -> N
     try:
         engine = Engine(replace(config, method=options.method))
     except ValueError as error:
-        raise CommandError(f"{path}: {error}") from error
+        source = f" Its rate is from column {recording.time_column!r}; if wrong, give --time-column or --time-unit."
+        raise CommandError(f"{path}: {str(error).rstrip('.')}.{source if recording.time_column else ''}") from error
     years = config.age_years
     result = JsonResult(recording, years) if options.json or options.out else Summary(path.name, recording, years)
     for times, samples in recording.pieces():

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
 from analytics.readers import Options, limits
 from analytics.readers.sample_clock import UNIT_SECONDS
+from analytics.readers.scratch import Scratch
 from analytics.terms import Sensor
 from devices.models import Device
 from devices.models.device import SENSOR_CHOICES
@@ -83,8 +83,8 @@ class ReadSettings(models.Model):
 @contextmanager
 def on_disk(name: str, content: Iterable[bytes]) -> Iterator[Path]:
     """A temporary copy. Of the sender's name for it, only the suffixes are trusted."""
-    with TemporaryDirectory(prefix="bedsite-") as folder:
-        path = Path(folder, "upload" + "".join(re.findall(r"\.[A-Za-z0-9]{1,8}", name)[-2:]))
+    with Scratch() as scratch:
+        path = scratch.file("upload" + "".join(re.findall(r"\.[A-Za-z0-9]{1,8}", name)[-2:]))
         with path.open("wb") as file:
             file.writelines(content)
         yield path

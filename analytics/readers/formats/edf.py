@@ -8,7 +8,7 @@ import edfio
 import numpy as np
 
 from analytics.readers import limits
-from analytics.readers.channels import choose_channels, one_rate
+from analytics.readers.channels import choose_channels, distinct, one_rate
 from analytics.readers.errors import ReadError
 from analytics.readers.formats.own_edf import MARK, OwnLayout, with_gaps
 from analytics.readers.source import Block, Context, Source
@@ -28,7 +28,7 @@ def read(path: Path, context: Context) -> Source:
     own = MARK in file.recording_field and not file.is_bdf
     if own and not context.options.channels:
         return _own_export(file, first)
-    names = [label or f"signal {number}" for number, label in enumerate(first.labels, 1)]
+    names = distinct([label or f"signal {number}" for number, label in enumerate(first.labels, 1)])
     chosen = choose_channels(names, context)
     rate = one_rate(names, [signal.sampling_frequency for signal in first.signals], chosen)
     return Source(

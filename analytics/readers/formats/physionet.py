@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analytics.readers import limits
-from analytics.readers.channels import choose_channels, one_rate
+from analytics.readers.channels import choose_channels, distinct, one_rate
 from analytics.readers.errors import ReadError
 from analytics.readers.source import Block, Context, Source
 
@@ -29,7 +29,7 @@ def read(path: Path, context: Context) -> Source:
     for file in sorted({file for part in parts for file in part.file_name} - {"~"}):
         if not (path.parent / file).is_file():
             raise _missing(file)
-    names = [label or f"signal {number}" for number, label in enumerate(parts[0].sig_name, 1)]
+    names = distinct([label or f"signal {number}" for number, label in enumerate(parts[0].sig_name, 1)])
     chosen = choose_channels(names, context)
     rate = one_rate(names, [header.fs * (count or 1) for count in parts[0].samps_per_frame], chosen)
     if not header.sig_len:

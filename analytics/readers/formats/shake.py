@@ -44,7 +44,7 @@ def looks_like(line: str) -> bool:
 def read(lines: Iterable[str], context: Context) -> Source:
     traces: defaultdict[str, list[Record]] = defaultdict(list)
     faults = Faults()
-    path = context.scratch / "counts"
+    path = context.scratch.file()
     number = 0
     with path.open("wb") as file:
         for number, line in enumerate(lines, 1):

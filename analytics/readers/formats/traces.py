@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.readers import limits
-from analytics.readers.errors import ReadError
 from analytics.readers.source import Block
 
 
@@ -26,8 +25,7 @@ def align(traces: Sequence[list[Record]], rate_hz: float, load: Callable[[Record
     placed = sorted(
         (tick, channel, record) for channel, trace in enumerate(traces) for tick, record in _ticks(trace, zero, rate_hz)
     )
-    if placed[-1][0] / rate_hz > limits.DAYS * 86400:
-        raise ReadError(f"the records span more than the limit of {limits.DAYS} days")
+    limits.check_span(placed[-1][0] / rate_hz)
     waiting = placed[::-1]
     current: list[tuple[int, int, np.ndarray]] = []
     first = 0

@@ -25,7 +25,7 @@ def read(path: Path, context: Context) -> Source:
 
 
 def as_text(path: Path, context: Context, spell: Callable[[float], str] = unmistakable) -> Path:
-    text = context.scratch / "sheet"
+    text = context.scratch.file()
     with text.open("wb") as out:
         for row in rows(path, context, spell):
             out.write("\t".join(row).rstrip("\t").encode(errors="replace") + b"\n")
@@ -60,10 +60,11 @@ def _choose_sheet(sheets: list[Any], context: Context) -> Any:
     if not any(counts):
         raise ReadError("the workbook is empty")
     filled = [sheet for sheet, count in zip(sheets, counts, strict=True) if count > max(counts) / 2]
+    filled = [sheet for sheet in filled if not sheet.title.casefold().startswith("metadata")] or filled
     if len(filled) > 1:
         raise AmbiguityError(f"{len(filled)} sheets hold data", "part", [sheet.title for sheet in filled])
-    if sum(map(bool, counts)) > 1 and (note := f"Read the sheet {filled[0].title!r}.") not in context.notes:
-        context.notes.append(note)
+    if sum(map(bool, counts)) > 1:
+        context.note(f"Read the sheet {filled[0].title!r}.")
     return filled[0]
 
 

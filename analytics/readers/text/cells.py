@@ -45,6 +45,9 @@ def find_separator(head: Sequence[str], context: Context) -> str:
     if not lines:
         raise ReadError("there are no numbers in the file" if any(map(str.strip, head)) else "the file is empty")
 
+    if separator := _in_first_rows_only(head):
+        return separator
+
     def share(separator: str) -> float:
         rows = [split(line, separator) for line in lines]
         if (
@@ -64,6 +67,18 @@ def find_separator(head: Sequence[str], context: Context) -> str:
     # Spaces also occur inside dates and remarks, so they must score clearly better than commas.
     best = max(shares, key=shares.__getitem__)
     return "," if shares[","] and best == " " and shares[" "] < 0.65 else best
+
+
+def _in_first_rows_only(head: Sequence[str]) -> str | None:
+    """The separator of a table whose later columns are filled only at its top, as with a start and a rate."""
+    lines = [line for line in head if line.strip()]
+    for separator in "\t;|,":
+        wide = [i for i, line in enumerate(lines) if separator in line]
+        if 2 <= len(wide) < len(lines) / 2 and wide[1] == wide[0] + 1 < 30:
+            header, first = (split(lines[i], separator) for i in wide[:2])
+            if len(header) == len(first) > 1 and not any(map(is_value, header)) and is_value(first[0]):
+                return separator
+    return None
 
 
 def _has_decimal_commas(head: Sequence[str], filled: Sequence[str], context: Context) -> bool:

@@ -3,7 +3,6 @@
 import codecs
 import re
 import unicodedata
-from pathlib import Path
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,9 +47,7 @@ def error_handler(encoding: str) -> str:
     return _STRAY_BYTES if codecs.lookup(encoding).name == "utf-8" else "replace"
 
 
-def detect_encoding(path: Path, judged_bytes: int) -> str:
-    with path.open("rb") as file:
-        start = file.read(judged_bytes)
+def detect_encoding(start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding

@@ -38,7 +38,7 @@ class Layout:
     title: list[str]
 
 
-def find_layout(head: Sequence[str], separator: str, context: Context) -> Layout:
+def find_layout(head: Sequence[str], separator: str, context: Context, known_names: Sequence[str] = ()) -> Layout:
     rows = [split(line, separator) for line in head]
     filled = [i for i, row in enumerate(rows) if any(map(is_value, row)) and not row[0].startswith(("# ", "//"))]
     if not filled:
@@ -52,12 +52,12 @@ def find_layout(head: Sequence[str], separator: str, context: Context) -> Layout
     first = _first_data_row(rows, kinds, valued)
     if first is None or not valued:
         raise ReadError(f"line {filled[-1] + 1} and those before it do not form a table: {quoted(head[filled[-1]])}")
-    if width > 2 and [cell for cell in rows[first] if cell] in _numberings(width):
+    if not known_names and width > 2 and [cell for cell in rows[first] if cell] in _numberings(width):
         first += 1
     if first and len(rows[first - 1]) == width > 1 and any(map(is_value, rows[first - 1])):
         context.notes.append(f"Took the samples to start below line {first}, {quoted(head[first - 1])}.")
     numbered = [row[:1] for row in rows[first : first + 3]] in ([[f"{n + i}"] for i in range(3)] for n in (0, 1))
-    names = _names(rows[:first], width, valued, separator, numbered=numbered)
+    names = list(known_names) or _names(rows[:first], width, valued, separator, numbered=numbered)
     data = [(row + [""] * len(names))[: len(names)] for row in rows[first:] if row and len(row) <= len(names)]
     if not data:
         raise ReadError("there are no samples in the file")

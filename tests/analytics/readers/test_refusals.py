@@ -53,7 +53,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, options, opti
         (table() + rows("{t},1,{b}\n")[:200], "has 3 cells"),
         (table() + rows("{t},{a} mV\n")[:200], "line 122 has '10 mV' in column 'value'"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), r"\.xlsx"),
-        (b"MATLAB 7.3 MAT-file" + bytes(200), "-v7"),
+        (b"MATLAB 7.3 MAT-file" + bytes(200), "MATLAB 7.3 file is damaged"),
         (bytes(range(256)) * 9, "neither text nor"),
         (b"\x93NUMPY\x01\x00", "damaged"),
         (FILES["tekscan"][0], "holds a mat's frames"),

@@ -1,0 +1,111 @@
+"""What a microcontroller printed: lines that a serial monitor has stamped, and lines of `label:value` pairs.
+
+Each line is rewritten as a table's row, in its own place, so that messages keep the file's line numbers.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+from analytics.readers.errors import AmbiguityError
+from analytics.readers.source import Context
+from analytics.readers.text.cells import is_value, quoted
+from analytics.readers.text.lines import Lines, Rewrite
+
+_STAMPED = re.compile(
+    r"\[?(?P<stamp>(?:\d[\d./-]{5,9}[ T])?\d\d?:\d\d:\d\d(?:[.:]\d+)?)(?:\] ?|(?P<arrow> -> ?)|\t| )(?P<rest>.*)"
+)
+_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf)"
+_LIST = re.compile(rf"\s*{_NUMBER}(?: ?, ?{_NUMBER})+,?\s*")
+_ONE_NUMBER = re.compile(r"-?\d+,\d+|-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?|-?[1-9]\d{0,2}(\.\d{3})+,\d+")
+_PAIR = re.compile(
+    rf"[\s,;|>]*(?P<label>[^\W\d][\w .()/%°-]{{0,39}}?) ?[:=]\s*(?P<value>{_NUMBER}(?:,\d+)?)"
+    r"(?: ?[^\W\d_]{1,4}(?:/\S{1,4})?(?=\s*(?:$|[,;|\t]))|(?= |$|[,;|\t]))"
+)
+_LONGEST_LINE = 1000
+_MOST = 0.8
+
+
+def split_stamped_lists(lines: Lines, head: Sequence[str], context: Context) -> bool:
+    """Whether lines such as `22:10:00.020 -> 2078,2066` were found, and will be read as several columns."""
+    filled = [line for line in head if line.strip()]
+    stamped = [match for line in filled if (match := _STAMPED.fullmatch(line))]
+    lists = [match["rest"].strip() for match in stamped if _LIST.fullmatch(match["rest"][:_LONGEST_LINE])]
+    if not lists or len(lists) < _MOST * len(filled) - 5 or len(lists) < len(filled) / 2:
+        return False
+    if sum(bool(_ONE_NUMBER.fullmatch(rest)) for rest in lists) > _MOST * len(lists):
+        if context.options.decimal == "comma" or any(re.search(r",0\d", rest) for rest in lists):
+            return False
+        if not stamped[0]["arrow"] and not _lacks_zeros(lists):
+            return False
+        if not context.options.decimal:
+            message = f"{quoted(lists[0])} may be several columns, or a number with a decimal comma"
+            raise AmbiguityError(message, "decimal", ["point", "comma"])
+    lines.rewrites.append(lambda: _with_comma)
+    return True
+
+
+def _lacks_zeros(lists: list[str]) -> bool:
+    """Whether these, if they were single numbers, would surely have held one such as 2047,05."""
+    firsts, seconds = zip(*(rest.split(",")[:2] for rest in lists), strict=True)
+    return len(set(firsts)) > 4 and len({second for second in seconds if len(second) > 1}) > 30
+
+
+def _with_comma(line: str) -> str:
+    if not (match := _STAMPED.fullmatch(line)):
+        return line
+    is_header = not any(map(is_value, match["rest"].split(",")))
+    return f"{'time' if is_header else match['stamp']},{match['rest']}"
+
+
+def split_labelled(lines: Lines, head: Sequence[str]) -> list[str] | None:
+    """The columns' names, if lines such as `left:2047 right:2042` were found and will be parted by tabs."""
+    filled = [line for line in head if line.strip()]
+    parsed = [found for line in filled if (found := _pairs(line))[1]]
+    if not parsed or len(parsed) < max(_MOST * len(filled) - 5, len(filled) / 2):
+        return None
+    # The first line is often the end of one that was printed before the monitor opened.
+    counts = Counter(label for _, pairs in parsed[1:] or parsed for label in pairs)
+    if max(counts.values()) < 2:
+        return None
+    often = {label for label, count in counts.items() if count > max(counts.values()) / 2}
+    start = next((i for i, (_, pairs) in enumerate(parsed[:3]) if often <= pairs.keys()), 0)
+    labels = list(dict.fromkeys(label for _, pairs in parsed[start:] for label in pairs if label in often))
+    stamped = bool(parsed[-1][0])
+    lines.rewrites.append(partial(_row_maker, labels, stamped=stamped))
+    return ["time"] * stamped + labels
+
+
+def _pairs(line: str) -> tuple[str, dict[str, str]]:
+    """The line's stamp, and its values by label. It has none unless it holds nothing else."""
+    stamp, rest = (match["stamp"], match["rest"]) if (match := _STAMPED.fullmatch(line)) else ("", line)
+    pairs, at = {}, 0
+    while len(rest) < _LONGEST_LINE and (pair := _PAIR.match(rest, at)):
+        pairs[pair["label"].strip()], at = pair["value"], pair.end()
+    return stamp, {} if rest[at:].strip(" \t,;|") else pairs
+
+
+def _row_maker(labels: list[str], *, stamped: bool) -> Rewrite:
+    """A sample's values may stand on a line each. Its row then takes the place of the last."""
+    held: dict[str, str] = {}
+
+    def rewrite(line: str) -> str:
+        stamp, pairs = _pairs(line)
+        if not pairs:
+            return " ".join(line.split())
+        lost_its_end = bool(held.keys() & pairs.keys())
+        if not lost_its_end:
+            held.update((label, value) for label, value in pairs.items() if label in labels)
+            if labels[-1] not in pairs:
+                return ""
+        elif labels[-1] in pairs:
+            held.clear()
+            return rewrite(line)
+        row = [stamp] * stamped + [held.get(label, "nan") for label in labels]
+        held.clear()
+        if lost_its_end:
+            held.update((label, value) for label, value in pairs.items() if label in labels)
+        return "\t".join(row)
+
+    return rewrite

@@ -1,0 +1,212 @@
+"""Text as particular tools write it."""
+
+import json
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from analytics.readers import AmbiguityError, limits
+from analytics.readers.text import lines
+from tests.analytics.readers.test_formats import zipped
+
+ROWS = np.arange(300)
+A = np.round(2000 + 400 * np.sin(ROWS / 9) + ROWS * 37 % 23).astype(int)
+B = 3000 + ROWS * 53 % 900
+
+
+@pytest.fixture(autouse=True, params=[1 << 18, 701], ids=["whole", "in pieces"])
+def chunks(request, monkeypatch):
+    monkeypatch.setattr(lines, "_CHUNK_CHARACTERS", request.param)
+
+
+def rows(pattern, first=0, last=300):
+    return "".join(
+        pattern.format(n=n, t=n / 50, at=f"22:10:{n / 50:06.3f}", a=A[n], b=B[n], near=A[n] + n % 5) + "\r\n"
+        for n in range(first, last)
+    )
+
+
+def is_a(recording):
+    return recording.rate_hz == 50 and recording.samples[:, 0].tolist() == A.tolist()
+
+
+@pytest.mark.parametrize("stamp", ["{at} -> ", "{at}\t", "[2025-03-14 {at}] ", "2025-03-14 {at} "])
+def test_a_comma_after_a_serial_monitors_stamp_is_asked_about(read, stamp):
+    text = rows(stamp + "{a},{near}")
+    with pytest.raises(AmbiguityError) as question:
+        read(text, sensor="piezo")
+    assert question.value.option == "decimal"
+    assert is_a(recording := read(text, sensor="piezo", decimal="point"))
+    assert recording.shape == (2,)
+    assert read(text, sensor="piezo", decimal="comma").samples[0] == [2000.2]
+
+
+def test_commas_that_can_mean_one_thing_are_not_asked_about(read):
+    assert is_a(read("22:10:00.000 -> film,temp,hum\n" + rows("{at} -> {a},21.5,{b}"), sensor="piezo"))
+    assert read(rows("{at} -> {a},{n:03}"), sensor="piezo").samples[7] == A[7] + 0.007
+    assert read(rows("{at}\t{a},5"), sensor="piezo").samples[0] == 2000.5
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "piezo:{a}",
+        "piezo:{a},temp:{b}",
+        "temp:{b} piezo:{a}",
+        "Piezo: {a}\tBattery level: {b}",
+        "piezo = {a} mV, temp = 21.5 C",
+        ">piezo:{a}\n>temp:{b}",
+        "{at} -> temp:{b},piezo:{a}",
+        "millis:{t:.3f}e3;piezo:{a}",
+    ],
+)
+def test_labelled_values(read, line):
+    recording = read("Starting...\r\n" + rows(line), sensor="piezo", rate_hz=50)
+    assert is_a(recording)
+    assert recording.channels[0].lower() == "piezo"
+
+
+def test_a_labelled_line_that_is_damaged_keeps_its_place(read):
+    text = "zo:12\n" + rows("piezo:{a}", 0, 100) + "piezo:2#7\n" + rows("piezo:{a}", 101)
+    recording = read(text, sensor="piezo", rate_hz=50)
+    assert recording.times[99:101].tolist() == [1.98, 2.02]
+    assert "line 102" in recording.said
+
+
+def joined(values, separator=","):
+    return separator.join(map(str, values))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        joined(A),
+        joined(A, ";") + ";\r\n",
+        "   " + joined([f"{a:.7e}" for a in A], "   ") + "\n",
+        f"{A.tolist()}\n",
+        f"Night one\ntime,{joined(ROWS / 50)}\necg,{joined(B)}\npiezo,{joined(A)}\n",
+        joined([f"{a},0" for a in A], "\t"),
+    ],
+    ids=["commas", "semicolons", "MATLAB", "Python", "named rows", "decimal commas"],
+)
+def test_a_row_vector(read, text, monkeypatch):
+    monkeypatch.setattr(limits, "LINE_CHARACTERS", 800)
+    assert is_a(read(text, sensor="piezo", rate_hz=50))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Resp,Timestamp,fs\n{A[0]},1741990200000,50\n" + rows("{a}", 1),
+        f"Sample rate (Hz);Start;Resp\n50;2025-03-14T22:10:00Z;{A[0]}\n" + rows(";;{a}", 1),
+        "value,fs,start_time\n" + rows("{a},50,1741990200"),
+        "1741990200.000000\n50.000000\n" + rows("{a}"),
+    ],
+    ids=["short rows", "empty cells", "on every row", "Empatica"],
+)
+def test_a_start_and_a_rate_stated_once(read, text):
+    assert is_a(recording := read(text, sensor="respiration"))
+    assert recording.start == datetime(2025, 3, 14, 22, 10, tzinfo=UTC)
+
+
+def test_a_count_of_rows_is_not_the_time(read):
+    recording = read("Time(0.02sec),Time(sec),Signal\n" + rows("{n},{t},{a}"), sensor="piezo")
+    assert is_a(recording)
+    assert "'Time(sec)', not 'Time(0.02sec)'" in recording.said
+    assert is_a(read("Time (0.02 s),Signal\n" + rows("{n},{a}"), sensor="piezo"))
+
+
+def opensignals(body):
+    device = {"sampling rate": 50, "date": "2025-3-14", "time": "22:10:1.5"}
+    first = device | {"position": 0, "column": ["nSeq", "I1", "A1"], "label": ["A1"], "sensor": ["ECGBIT"]}
+    second = device | {"position": 1, "column": ["nSeq", "DI", "A2"], "label": ["A2"], "sensor": ["RESPBIT"]}
+    return f"# OpenSignals Text File Format\n# {json.dumps({'b': second, 'a': first})}\n# EndOfHeader\n{body}"
+
+
+def test_opensignals_gives_its_rate_names_start_and_losses(read):
+    kept = np.r_[0:100, 107:300]
+    text = opensignals("".join(f"{n % 16}\t0\t{B[n]}\t{n}\t1\t{A[n]}\t\n" for n in kept))
+    recording = read(text, sensor="respiration")
+    assert (recording.channels, str(recording.start)) == (("A2 (RESPBIT)",), "2025-03-14 22:10:01.500000")
+    assert (recording.times.tolist(), recording.samples[:, 0].tolist()) == ((kept / 50).tolist(), A[kept].tolist())
+    assert read(text, channels=("a1",)).samples[0] == B[0]
+
+
+def labchart(minute, interval="0.02 s", row="{t}\t{b}\t{a}", first=0):
+    start = f"ExcelDateTime=\t{45730 + (1330 + minute) / 1440:.10e}\t03/14/25 22:{10 + minute}:00.000000\r\n"
+    header = "TimeFormat=\tStartOfBlock\r\nDateFormat=\t\r\nChannelTitle=\tTrigger\tBelt\r\nRange=\t10.000 V\t5.0 V\r\n"
+    return f"Interval=\t{interval}\r\n{start}{header}{rows(row, first)}"
+
+
+@pytest.mark.parametrize("options", [{}, {"time_column": "none", "rate_hz": 50}, {"channels": ("column 3",)}])
+@pytest.mark.parametrize("row", ["{t}\t{b}\t{a}", "{b}\t{a}", "{at}\t{b}\t{a}"])
+def test_labchart_blocks_keep_their_gaps(read, row, options):
+    options = {} if row == "{b}\t{a}" and "channels" in options else options
+    text = labchart(0, row=row).replace(f"{A[9]}\r", f"{A[9]}\t#* Cough\r", 1) + labchart(45, "20 ms", row)
+    recording = read(text, sensor="respiration", **options)
+    assert (recording.channels, str(recording.start)) == (("Belt",), "2025-03-14 22:10:00")
+    np.testing.assert_allclose(recording.times, np.r_[ROWS / 50, 2700 + ROWS / 50])
+    assert recording.samples[:, 0].tolist() == 2 * A.tolist()
+
+
+def test_a_labchart_selection_with_decimal_commas_starts_within_its_block(read):
+    recording = read(labchart(0, first=100).replace(".", ","), sensor="respiration")
+    assert (recording.rate_hz, recording.start.second, recording.samples[0]) == (50, 2, A[100])
+
+
+@pytest.mark.parametrize(
+    "second", [labchart(9, "0.01 s"), labchart(9).replace("ExcelDateTime", "Other")], ids=["other rate", "no start"]
+)
+def test_labchart_blocks_that_cannot_be_joined_are_asked_about(read, second):
+    with pytest.raises(AmbiguityError) as question:
+        read(labchart(0) + second, sensor="respiration")
+    assert is_a(read(labchart(0) + second, sensor="respiration", part=question.value.choices[0]))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ax,ay,az,r,p,y",
+        "AccX(g),AccY(g),AccZ(g),AngleX,AngleY,AngleZ",
+        "x_acc,y_acc,z_acc,x,y,z",
+        "x,y,z,gx,gy,gz",
+        "gFx,gFy,gFz,wx,wy,wz",
+        "Acceleration x (m/s^2),Acceleration y (m/s^2),Acceleration z (m/s^2),Absolute acceleration (m/s^2),b,c",
+    ],
+)
+def test_an_accelerometers_three_axes(read, header):
+    recording = read(f"time,{header}\n" + rows("{t},{a},{b},{a},{b},{b},{b}"), sensor="accelerometer")
+    assert recording.channels == tuple(header.split(",")[:3])
+
+
+def test_a_phyphox_zip_needs_no_answer(read):
+    table = "Time (s),X (m/s^2),Y (m/s^2),Z (m/s^2)\n" + rows("{t},{a},{b},{b}")
+    about = {"meta/device.csv": "property,value\n", "meta/time.csv": "event,time\n"}
+    for files in ({"Raw Data.csv": table}, {"Gyroscope.csv": "1\n", "Accelerometer.csv": table}):
+        assert is_a(read(zipped(about | files), sensor="accelerometer"))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "warning"),
+    [
+        ("ECG", "{a}", "'ECG' is an ECG and no bed signal"),
+        ("ppg_green", "{a}", "an oximeter's signal"),
+        ("Heart Rate (bpm)", "{a}", "is a rate"),
+        ("force", "512", "'force' never changes from 512"),
+        ("force", "{a}", None),
+    ],
+)
+def test_what_is_no_bed_signal_is_warned_of(read, name, value, warning):
+    said = read(f"time,{name}\n" + rows("{t}," + value), sensor="force").said
+    assert (said.startswith("Warning: ") and warning in said) if warning else not said
+
+
+@pytest.mark.parametrize(
+    ("channels", "names"),
+    [(("1",), ("left",)), (("2",), ("left",)), (("3",), ("right",)), (("1", "2"), ("left", "right"))],
+)
+def test_a_channels_number_never_means_the_times(read, channels, names):
+    recording = read("time,left,right\n" + rows("{t},{a},{b}"), channels=channels)
+    assert (recording.channels, recording.rate_hz) == (names, 50)
+    assert repr(names[0]) in recording.said
