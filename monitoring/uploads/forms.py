@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from analytics.readers import limits
 from devices.models.device import SENSOR_CHOICES
 from monitoring.uploads.models import MAX_BYTES, Upload, validate_file
 
@@ -11,12 +12,25 @@ _FOR_MATS = ("grid", "head", "mirrored")
 class FileForm(forms.Form):
     file = forms.FileField(
         label="Recording",
-        help_text="CSV or other text, Excel, EDF, WFDB (as a zip), miniSEED, WAV, NumPy or MATLAB, "
+        help_text="CSV or other text, Excel, EDF, WFDB (as a zip), WAV, MATLAB, HDF5 and other lab formats, "
         f"up to {MAX_BYTES >> 30} GB.",
         validators=[validate_file],
         widget=forms.FileInput(attrs={"data-max-bytes": MAX_BYTES}),
     )
     sensor = forms.ChoiceField(label="Sensor that made it", choices=[("", "Choose…"), *SENSOR_CHOICES])
+
+
+class _TypedChannels(forms.CharField):
+    """For a file with too many signals to list."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[str]:
+        names = [name.strip()[:100] for name in super().clean(value).split(",") if name.strip()]
+        if len(names) > limits.CHANNELS:
+            raise forms.ValidationError(f"Give at most {limits.CHANNELS} signals.")
+        return names
 
 
 class CheckForm(forms.ModelForm):
@@ -47,12 +61,17 @@ class CheckForm(forms.ModelForm):
         if self.asked != "channels":
             choices |= {name: name for name in upload.channels if name not in choices}
         self.fields["channels"].choices = list(choices.items())  # type: ignore[attr-defined]
-        if len(choices) < 2 and not upload.channels:
+        if self.asked == "channels" and not choices:
+            self.fields["channels"] = _TypedChannels(label="Signals to read", required=False)
+            self.fields["channels"].help_text = "Their names or numbers, with commas between them."
+        elif len(choices) < 2 and not upload.channels and self.asked != "channels":
             del self.fields["channels"]
         if self.asked in {"part", "grid"} and question["choices"]:
             self.fields[self.asked].widget = forms.Select(
                 choices=[("", "Choose…"), *((c, c) for c in question["choices"])]
             )
+        if self.asked == "time_column" and question["choices"] != ["none"]:
+            self.fields["time_column"].help_text = f"One of: {', '.join(question['choices'][: limits.CHANNELS])}."
         for name in () if upload.sensor == "mat" else _FOR_MATS:
             del self.fields[name]
         for name in ("time_unit", "date_order", "decimal"):
@@ -67,6 +86,9 @@ class CheckForm(forms.ModelForm):
             # Not to be shown as optional, though another correction may settle the question as well.
             self.fields[self.asked].required = True
         self.prominent = [self.asked, "rate_hz" * (self.asked == "time_column")]
+        # Too many signals may be a mat's cells.
+        self.prominent += ["sensor"] * (self.asked == "channels" and not choices)
+        self.prominent += ["channels"] * bool(upload.warnings and not self.asked)
         self.prominent += ["stated_start"] * bool(upload.preview and (upload.problem or not upload.file_start))
 
     @property

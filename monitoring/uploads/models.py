@@ -18,6 +18,7 @@ from django.utils import timezone
 from accounts.models import User, UUIDModel
 from analytics.config import EngineConfig, Orientation
 from analytics.readers import Recording, open_recording
+from analytics.readers.recording import WARNING
 from analytics.terms import Sensor
 from monitoring.analysis import findings
 from monitoring.models import Run
@@ -89,6 +90,11 @@ class Upload(UUIDModel, ReadSettings):
     @property
     def is_dated(self) -> bool:
         return bool(self.stated_start or self.file_start)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The reader's notes which say that the results may be wrong."""
+        return [note for note in (self.preview or {}).get("notes", []) if note.startswith(WARNING)]
 
     @property
     def start(self) -> datetime:
@@ -173,6 +179,8 @@ class Upload(UUIDModel, ReadSettings):
         """Call in the transaction that left it waiting."""
         if self.unattended and self.status == self.Status.CHECK:
             try:
+                if self.warnings and not self.question:
+                    raise ValidationError(self.warnings[0])
                 self.confirm()
             except ValidationError as error:
                 self.problem = error.messages[0]

@@ -101,7 +101,7 @@ def _fail(upload: Upload, error: ReadError) -> None:
 def _examine(upload: Upload) -> None:
     with upload.open() as recording:
         _store(upload, progress=70)
-        _engine(upload.engine_config(recording))
+        _engine(upload.engine_config(recording), recording.time_column)
         preview, fingerprint = previews.survey(recording)
     questions = list(recording.questions)
     if (start := recording.start) and start.tzinfo is None:
@@ -114,11 +114,12 @@ def _examine(upload: Upload) -> None:
         upload.continue_if_unattended()
 
 
-def _engine(config: EngineConfig) -> Engine:
+def _engine(config: EngineConfig, time_column: str | None = None) -> Engine:
     try:
         return Engine(config)
     except ValueError as error:
-        raise ReadError(str(error)) from error
+        source = f" Its rate is from column {time_column!r}; if wrong, correct the column of times or their unit."
+        raise ReadError(f"{error}{source if time_column else ''}") from error
 
 
 def _analyse(upload: Upload) -> None:

@@ -1,7 +1,9 @@
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from monitoring.uploads.models import Upload
+from tests.analytics.readers.troubles import TROUBLES
 from tests.monitoring.uploads.conftest import recording
 from tests.support.ward import days_ago
 
@@ -56,3 +58,32 @@ def test_a_files_words_stay_text(send, client, nurse):
     page = client.get(Upload.objects.get().get_absolute_url()).text
     assert "&lt;b&gt;bold" in page
     assert "<b>bold" not in page
+
+
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_each_question_can_be_answered_on_the_page(send, client, nurse, trouble, django_capture_on_commit_callbacks):
+    content, options = TROUBLES[trouble]
+    send(content.encode() if isinstance(content, str) else content, preview=True, zone="UTC", **options)
+    client.force_login(nurse)
+    asked = 0
+    while question := (upload := Upload.objects.get()).question:
+        asked += 1
+        assert asked < 3
+        form = client.get(upload.get_absolute_url()).context["form"]
+        shown = [field.name for field in form.first_fields]
+        answers = {question["field"]: (question["choices"] or ["2"])[0], "rate_hz": 50}
+        assert question["field"] in shown
+        given = {field.name: field.value() for field in form if field.value()}
+        with django_capture_on_commit_callbacks(execute=True):
+            client.post(upload.get_absolute_url(), given | {name: answers[name] for name in shown if name in answers})
+    assert asked
+    assert upload.preview["rate_hz"] == 50
+
+
+def test_an_ecg_waits_with_a_warning_until_it_is_confirmed(send, api, client, nurse):
+    answer = send(recording("time,ECG"))
+    assert (answer["status"], answer["question"]) == ("check", None)
+    assert "is an ECG and no bed signal" in answer["problem"]
+    client.force_login(nurse)
+    assert client.get(Upload.objects.get().get_absolute_url()).text.count("no bed signal") == 1
+    assert api("post", f"{answer['id']}/analyse/", {}).json()["status"] == "done"
