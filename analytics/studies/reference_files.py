@@ -118,7 +118,7 @@ def _rates(sheet: Sheet) -> Read:
             raise AmbiguityError(f"there is no column called {chosen}", "channels", sheet.names)
     if not found:
         raise AmbiguityError("no column is called hr, pulse, rr or the like", "channels", sheet.names)
-    return replace(read, series=Series(**found), notes=read.notes + notes)
+    return replace(read, series=Series(**found), notes=sheet.notes + read.notes + notes)
 
 
 def _recorded_rates(path: Path, options: Options) -> Read:

@@ -7,21 +7,20 @@ and `sensor`, are tested as factors of the error.
 
 import argparse
 import json
+import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from analytics.readers import Options, ReadError
 from analytics.readers.sheet import Sheet, read_sheet
 from analytics.studies.agreement import TOLERANCES
-from analytics.studies.comparison import FACTORS, Comparison, Pairs, compare
+from analytics.studies.comparison import Comparison, compare
+from analytics.studies.pair_tables import NEEDED, read_pairs
 from bedsite.commands._agreement import show
 from bedsite.commands._arguments import positive
 from bedsite.commands._files import read_errors_as_command_errors
 
-_NEEDED = ("subject", "reference", "estimate")
 _MOST_METHODS = 50
 
 
@@ -46,44 +45,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     with read_errors_as_command_errors(options.file):
-        sheet = read_sheet(options.file, Options(decimal=options.decimal, encoding=options.encoding, part=options.part))
+        given = Options(decimal=options.decimal, encoding=options.encoding, part=options.part)
+        sheet = read_sheet(options.file, given, NEEDED)
         result = _compare(sheet, sorted(set(options.within or TOLERANCES)))
     if options.json:
         print(json.dumps(result.as_json(), allow_nan=False))
     else:
         show(result.methods or {"": result.everything})
+    for note in sheet.notes:
+        print(f"Note: {note}", file=sys.stderr if options.json else sys.stdout)
 
 
 def _compare(sheet: Sheet, tolerances: list[float]) -> _Result:
-    pairs = _pairs(sheet)
+    pairs, methods = read_pairs(sheet)
     everything = compare(pairs, tolerances)
     if everything.overall.pairs < 2:
         raise ReadError(f"limits need 2 rows with both a reference and an estimate; it has {everything.overall.pairs}")
-    column = sheet.find("method")
-    methods = np.array([] if column is None else sheet.words(column))
-    if len(names := dict.fromkeys(methods.tolist())) > _MOST_METHODS:
+    if len(names := dict.fromkeys([] if methods is None else methods.tolist())) > _MOST_METHODS:
         raise ReadError(f"it names {len(names):,} methods, and the limit is {_MOST_METHODS}")
     return _Result(everything, {name: compare(pairs.where(methods == name), tolerances) for name in names})
-
-
-def _pairs(sheet: Sheet) -> Pairs:
-    subject, reference, estimate = found = [sheet.find(name) for name in _NEEDED]
-    if subject is None or reference is None or estimate is None:
-        missing = " or ".join(name for name, column in zip(_NEEDED, found, strict=True) if column is None)
-        raise ReadError(f"there is no column called {missing}; the columns are {', '.join(map(repr, sheet.names))}")
-    subjects, references = np.array([name[:100] for name in sheet.words(subject)]), sheet.numbers(reference)
-    if (nameless := np.flatnonzero((subjects == "") & np.isfinite(references))).size:
-        raise ReadError(f"line {sheet.lines[nameless[0]]} has no subject")
-    factors = {name: _factor(sheet, name, at) for name in FACTORS if (at := sheet.find(name)) is not None}
-    time = sheet.find("seconds")
-    seconds = sheet.numbers(time) if time is not None and sheet.is_numeric(time) else None
-    return Pairs(subjects, references, sheet.numbers(estimate), factors, seconds)
-
-
-def _factor(sheet: Sheet, name: str, column: int) -> np.ndarray:
-    if FACTORS[name].unit and sheet.is_numeric(column):
-        return sheet.numbers(column)
-    return np.array([word[:100] for word in sheet.words(column)])
 
 
 def _json(found: Comparison) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from monitoring.uploads.read_settings import DECIMAL_MARKS, on_disk
 class FileForm(forms.Form):
     most_megabytes: int
     # The fields that answer a question about the file. They stay folded away until one is asked.
-    rarely_needed: tuple[str, ...] = ("decimal", "part")
+    rarely_needed: tuple[str, ...] = ("decimal", "part", "encoding")
 
     # Kept when the form comes back with an error, so that the file need not be chosen again.
     file = forms.FileField(max_length=255, widget=forms.FileInput(attrs={"hx-preserve": "true"}))
@@ -23,6 +23,9 @@ class FileForm(forms.Form):
         label="Decimal mark", required=False, choices=[("", "As the file shows"), *DECIMAL_MARKS]
     )
     part = forms.CharField(label="Sheet, or file in the zip", required=False, max_length=255)
+    encoding = forms.CharField(
+        label="Text encoding", required=False, max_length=30, help_text="Such as cp1250, if names look wrong."
+    )
 
     def clean_file(self) -> object:
         if (file := self.cleaned_data["file"]).size > self.most_megabytes << 20:

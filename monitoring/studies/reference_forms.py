@@ -29,7 +29,7 @@ class FactorsForm(forms.Form):
 
 class AttachForm(FileForm, FactorsForm):
     most_megabytes = 200
-    rarely_needed = ("signal", "hr", "rr", "rate_hz", "time_column", "time_unit", "date_order", "decimal", "part")
+    rarely_needed = ("signal", "hr", "rr", "rate_hz", "time_column", "time_unit", "date_order", *FileForm.rarely_needed)
     field_order = ["kind", "file", "start"]
 
     kind = forms.ChoiceField(

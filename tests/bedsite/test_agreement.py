@@ -53,3 +53,36 @@ def test_a_bad_table_is_refused_with_its_cause(run, text, cause):
     code, printed, error = run(text)
     assert (code, printed) == (1, "")
     assert cause in error
+
+
+@pytest.mark.parametrize(
+    "foot",
+    [
+        "Total,506,433.5\n",
+        "Grand total:,,x\nN,7,6\nMax,82,82\n",
+        "Yhteensä,506,433.5\n",
+        ",506,433.5\n",
+        "C Mean,81,80\n",
+    ],
+)
+def test_a_total_is_left_out_and_named(run, foot):
+    _, printed, said = run(TABLE + foot, "--json")
+    assert printed == run(TABLE, "--json")[1]
+    assert "Left out as a total or summary, and no subject: line 9" in said
+    assert "line 9" in run(TABLE + foot)[1]
+
+
+def test_a_subject_called_max_is_no_summary(run):
+    assert json.loads(run(TABLE + "Max,60,61\n", "--json")[1])["subjects"] == 4
+
+
+def test_labels_are_one_whatever_their_case_or_code_page(tmp_path, capsys):
+    rows = ["A;supine;60;61", "a;SUPINE;60;63", "B;supine;60;62", "B;Lewy bok łóżka;60;60", "A;lewy  bok ŁÓŻKA;60;59"]
+    (path := tmp_path / "pairs.csv").write_text("\n".join(["subject;posture;reference;estimate", *rows]), "cp1250")
+    main(["agreement", str(path), "--json"])
+    printed, said = capsys.readouterr()
+    found = json.loads(printed)
+    assert {name: one["pairs"] for name, one in found["by"]["posture"].items()} == {"supine": 3, "Lewy bok łóżka": 2}
+    assert found["subjects"] == 2
+    assert "'SUPINE' as 'supine'" in said
+    assert "cp1250" in said

@@ -70,7 +70,7 @@ def clinical_table(sheet: Sheet, outcome: str = "") -> ClinicalTable:
     if (target := sheet.find(outcome) if outcome else sheet.find(*_OUTCOMES)) is None:
         raise AmbiguityError("it is not clear which column holds the outcome", "outcome", sheet.names)
     diseased, meaning = _outcomes(sheet, target)
-    known, notes = ~np.isnan(diseased), [f"Disease means that {sheet.names[target]} is {meaning}."]
+    known, notes = ~np.isnan(diseased), [*sheet.notes, f"Disease means that {sheet.names[target]} is {meaning}."]
     if not known.all():
         notes.append(f"Rows left out for having no outcome: {np.sum(~known)}.")
     columns, values = [], []

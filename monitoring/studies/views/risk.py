@@ -45,7 +45,8 @@ class TableForm(FileForm):
         if not self.errors:
             given = self.cleaned_data
             with self.reading() as path:
-                sheet = read_sheet(path, Options(decimal=given["decimal"] or None, part=given["part"] or None))
+                answers: dict[str, Any] = {name: given[name] or None for name in self.rarely_needed}
+                sheet = read_sheet(path, Options(**answers))
                 self.table = clinical_table(sheet, given["outcome"])
 
 
