@@ -66,13 +66,19 @@ def _take(parsed: Parsed, message: Received) -> Received:
     # Control ids are used again, after a restart or by several senders, so the content counts too.
     identity = "\r".join([message.sender, message.control_id, code, parsed.body])
     message.code, message.digest = code[:10], digest_of(identity)
-    if first := Received.objects.filter(digest=message.digest).first():
+    first = Received.objects.filter(digest=message.digest).first()
+    if first and first.reason != Reason.OTHER_UNIT:
         return first
     if code not in adt.EVENTS:
         queue.close(message, Received.Outcome.PASSED_OVER, Reason.OTHER_EVENT)
         return message
     event = adt.read(parsed, code, feed.number_type, feed.authority)
-    message.location = str(event.subjects[0].location)
+    if first:
+        # A replay brings in the patients of a unit that has been mapped since.
+        if not any(places.spot_of(each).ward for each in event.subjects):
+            return first
+        first.delete()
+    message.location = event.subjects[0].location
     if not all(subject.number for subject in event.subjects):
         if event.action.moves and not any(
             places.spot_of(each).ward or not each.location.unit for each in event.subjects

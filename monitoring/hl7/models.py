@@ -11,7 +11,7 @@ from accounts.models import User, UUIDModel
 from monitoring.hl7.reasons import Reason
 from monitoring.hl7.wire.adt import EVENTS, Event, Location
 from monitoring.models import Run
-from patients.models import Bed, Patient, Ward
+from patients.models import Bed, Patient, Stay, Ward
 from patients.models.ward import validate_time_zone
 from patients.observations.models import Observation
 
@@ -94,7 +94,9 @@ class Received(UUIDModel):
     sender = models.CharField(max_length=200, blank=True)
     control_id = models.CharField(max_length=200, blank=True)
     code = models.CharField(max_length=10, blank=True)
-    location = models.TextField(blank=True)
+    unit = models.CharField(max_length=100, blank=True)
+    room = models.CharField(max_length=100, blank=True)
+    bed_code = models.CharField(max_length=100, blank=True)
     # By which a resend is known. A refused message has none, so that it is judged afresh.
     digest = models.CharField(max_length=64, blank=True, db_index=True)
     # Of a departure of somebody who was in no bed: a digest of their number, and its time. Their admission may be late.
@@ -134,6 +136,14 @@ class Received(UUIDModel):
     def event(self) -> Event:
         assert self.content
         return Event.from_stored(self.content)
+
+    @property
+    def location(self) -> Location:
+        return Location(self.unit, self.room, self.bed_code)
+
+    @location.setter
+    def location(self, place: Location) -> None:
+        self.unit, self.room, self.bed_code = place.unit, place.room, place.bed
 
     @property
     def why(self) -> str:
@@ -190,10 +200,10 @@ class Destination(models.Model):
         return f"hl7:{self.ward.uuid}:"
 
 
-class SentRates(models.Model):
+class Progress(models.Model):
     """A run's rates up to `until` are in the outbox."""
 
-    run = models.OneToOneField(Run, models.CASCADE, primary_key=True, related_name="hl7_sent")
+    run = models.OneToOneField(Run, models.CASCADE, primary_key=True, related_name="hl7_progress")
     until = models.DateTimeField()
     finished = models.BooleanField(default=False)
 
@@ -201,11 +211,27 @@ class SentRates(models.Model):
         return f"Sent to {self.until}"
 
 
+class SentRates(models.Model):
+    """One minute's rates as they were sent, to be taken back if the patient turns out to have left the bed by then."""
+
+    destination = models.ForeignKey(Destination, models.CASCADE, related_name="+")
+    stay = models.ForeignKey(Stay, models.CASCADE, related_name="+", db_index=False)
+    time = models.DateTimeField()
+    hr = models.SmallIntegerField(null=True)
+    rr = models.SmallIntegerField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["stay", "time"], name="hl7_rates_once")]
+
+    def __str__(self) -> str:
+        return f"Rates of {self.time}"
+
+
 class SentObservation(models.Model):
+    """Kept so that a withdrawal can follow it."""
+
     observation = models.OneToOneField(Observation, models.CASCADE, primary_key=True, related_name="hl7_sent")
-    destination = models.ForeignKey(Destination, models.SET_NULL, null=True, related_name="+")
-    # Whether the receiver has been told that it was wrong.
-    withdrawn = models.BooleanField(default=False)
+    destination = models.ForeignKey(Destination, models.CASCADE, related_name="+")
 
     def __str__(self) -> str:
         return f"Sent observation {self.pk}"

@@ -121,7 +121,8 @@ class Stay(Period):
         stays = self.admission()
         for stay in stays:
             stay.end, stay.ending, stay.closed = stay.start, self.Ending.CANCELLED, timezone.now()
-            stay.save(update_fields=["end", "ending", "closed"])
+            stay.disputed_since = None
+            stay.save(update_fields=["end", "ending", "closed", "disputed_since"])
         self.refresh_from_db()
         begun = [self._begin(instead, self.bed, self.start)] if instead else []
         stays_changed.send(Stay, ended=stays, begun=begun, since=stays[0].start)
@@ -149,7 +150,8 @@ class Stay(Period):
         """End some stays and begin others, at one time. Call with their beds locked."""
         at = past_or_now(at)
         for stay in ended:
-            stay._close(at, ending=cls.Ending.TRANSFER if places else cls.Ending.DISCHARGE, closed=timezone.now())
+            ending = cls.Ending.TRANSFER if places else cls.Ending.DISCHARGE
+            stay._close(at, ending=ending, closed=timezone.now(), disputed_since=None)
         begun = [cls._begin(patient, bed, at) for patient, bed in places]
         stays_changed.send(cls, ended=ended, begun=begun, since=at)
         return begun

@@ -47,9 +47,9 @@ def disputes() -> list[Dispute]:
 def mark_stays() -> None:
     """Keep `Stay.disputed_since` true. Call it with the feed's lock, whenever the queue has changed."""
     wanted = {each.stay.pk: each.since for each in reversed(disputes()) if each.stay}
-    marked = dict(Stay.objects.exclude(disputed_since=None).values_list("pk", "disputed_since"))
+    marked = dict(Stay.objects.current().exclude(disputed_since=None).values_list("pk", "disputed_since"))
     for pk in sorted(wanted.keys() | marked.keys()):
         if wanted.get(pk) != marked.get(pk):
             stay = Stay.objects.filter(pk=pk)
-            stay.update(disputed_since=wanted.get(pk))
+            stay.filter(end=None).update(disputed_since=wanted.get(pk))
             ward_changed(stay.values_list("bed__ward", flat=True).get())

@@ -171,6 +171,7 @@ def _keep(message: Received, steps: list[Step], wait: WaitError, earlier: list[R
     step = steps[wait.subject]
     message.outcome, message.reason, message.detail = Received.Outcome.WAITING, wait.reason, wait.detail
     message.content, message.subject, message.patient = step.event.stored(), wait.subject, step.patient
+    message.location = step.subject.location
     message.ward = step.ward or next((each.ward for each in earlier), None)
     message.due = timezone.now() + TRY_AGAIN_AFTER
     message.save()

@@ -74,6 +74,8 @@ class Step:
     @property
     def time(self) -> datetime:
         """When it takes effect, unless that would overlap another stay."""
+        if Reason.OUT_OF_ORDER in self.event.overruled:
+            return timezone.now()
         too_old = self.occurred.time < self.received - LONGEST_BACK_DATING
         return self.received if too_old else min(self.occurred.time, timezone.now())
 

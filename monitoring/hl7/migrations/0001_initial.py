@@ -51,14 +51,14 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
-            name="SentRates",
+            name="Progress",
             fields=[
                 (
                     "run",
                     models.OneToOneField(
                         on_delete=django.db.models.deletion.CASCADE,
                         primary_key=True,
-                        related_name="hl7_sent",
+                        related_name="hl7_progress",
                         serialize=False,
                         to="monitoring.run",
                     ),
@@ -125,7 +125,9 @@ class Migration(migrations.Migration):
                 ("sender", models.CharField(blank=True, max_length=200)),
                 ("control_id", models.CharField(blank=True, max_length=200)),
                 ("code", models.CharField(blank=True, max_length=10)),
-                ("location", models.TextField(blank=True)),
+                ("unit", models.CharField(blank=True, max_length=100)),
+                ("room", models.CharField(blank=True, max_length=100)),
+                ("bed_code", models.CharField(blank=True, max_length=100)),
                 ("digest", models.CharField(blank=True, db_index=True, max_length=64)),
                 ("departed", models.CharField(blank=True, db_index=True, max_length=64)),
                 ("departed_at", models.DateTimeField(null=True)),
@@ -246,11 +248,34 @@ class Migration(migrations.Migration):
                         to="observations.observation",
                     ),
                 ),
-                ("withdrawn", models.BooleanField(default=False)),
                 (
                     "destination",
                     models.ForeignKey(
-                        null=True, on_delete=django.db.models.deletion.SET_NULL, related_name="+", to="hl7.destination"
+                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to="hl7.destination"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="SentRates",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("time", models.DateTimeField()),
+                ("hr", models.SmallIntegerField(null=True)),
+                ("rr", models.SmallIntegerField(null=True)),
+                (
+                    "destination",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to="hl7.destination"
+                    ),
+                ),
+                (
+                    "stay",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="patients.stay",
                     ),
                 ),
             ],
@@ -327,5 +352,9 @@ class Migration(migrations.Migration):
                 condition=models.Q(("outcome", "waiting"), ("content__isnull", True), _connector="OR"),
                 name="hl7_content_only_while_waiting",
             ),
+        ),
+        migrations.AddConstraint(
+            model_name="sentrates",
+            constraint=models.UniqueConstraint(fields=("stay", "time"), name="hl7_rates_once"),
         ),
     ]

@@ -1,0 +1,1 @@
+"""The pages: a ward settles its waiting messages, and an admin sets the feed up."""

@@ -10,6 +10,7 @@ import hl7
 from monitoring.hl7 import feed
 from monitoring.hl7.models import Received
 
+BO = {"name": "Lindqvist^Bo", "born": "19480203", "sex": "M"}
 _ids = count(1)
 
 
@@ -46,7 +47,7 @@ def take(*args, **kwargs):
 
 def waiting_message(stay):
     """Another patient's admission to this stay's bed."""
-    message = take("A01", "H900", f"{stay.bed.ward.name}^^{stay.bed.name}", name="Lindqvist^Bo", born="19480203")
+    message = take("A01", "H900", f"{stay.bed.ward.name}^^{stay.bed.name}", **BO)
     assert message.outcome == "waiting"
     return message
 

@@ -10,28 +10,11 @@ from monitoring.hl7 import feed
 from monitoring.hl7.admissions import moves
 from monitoring.hl7.models import Feed, Mention, Place, Received
 from patients.models import Bed, Merge, Patient, Stay
-from tests.monitoring.hl7.messages import adt, person, stamp, take
+from tests.monitoring.hl7.beds import census, disputed, minutes_ago, result
+from tests.monitoring.hl7.messages import BO, adt, person, stamp, take
 from tests.support.ward import days_ago, make_patient
 
 pytestmark = pytest.mark.usefixtures("beds")
-BO = {"name": "Lindqvist^Bo", "born": "19480203", "sex": "M"}
-
-
-def census():
-    return dict(Stay.objects.current().values_list("bed__name", "patient__record_number"))
-
-
-def disputed():
-    return set(Stay.objects.exclude(disputed_since=None).values_list("bed__name", flat=True))
-
-
-def minutes_ago(time):
-    return round((timezone.now() - time).total_seconds() / 60)
-
-
-def result(message):
-    message.refresh_from_db()
-    return message.outcome, message.reason
 
 
 def test_a_whole_admission_is_dated_as_the_messages_say():
@@ -365,6 +348,14 @@ def test_mappings(ward, beds):
     for number, where in enumerate(places):
         take("A01", str(number), where)
     assert (census(), Received.waiting().count()) == ({"12-B": "0", "4": "1", "2": "2", "1": "3"}, 0)
+
+
+def test_a_replay_counts_once_the_unit_is_mapped(ward):
+    admission = adt("A01", "A", "3N^^1")
+    assert feed.receive(admission) == feed.receive(admission)
+    Place.objects.create(unit="3N", ward=ward)
+    feed.receive(admission)
+    assert (census(), Received.objects.count()) == ({"1": "A"}, 1)
 
 
 def test_adding_the_bed_applies_what_waited_for_it(ward):
