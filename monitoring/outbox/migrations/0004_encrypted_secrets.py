@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from typing import Any
 
 from django.db import migrations, models
 
@@ -9,7 +10,7 @@ import accounts.encryption
 import monitoring.outbox.models
 
 
-def encrypt_messages(apps, editor):
+def encrypt_messages(apps: Any, editor: Any) -> None:
     """Messages with the same address and headers are written together, since the log may hold millions."""
     messages = apps.get_model("outbox", "Message").objects.using(editor.connection.alias)
     last = 0
@@ -24,7 +25,7 @@ def encrypt_messages(apps, editor):
     messages.filter(transport="http", topic__startswith="fhir:").update(transport="fhir")
 
 
-def push_by_plain_http(apps, editor):
+def push_by_plain_http(apps: Any, editor: Any) -> None:
     messages = apps.get_model("outbox", "Message").objects.using(editor.connection.alias)
     messages.filter(transport="fhir").update(transport="http")
 
