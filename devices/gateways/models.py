@@ -138,8 +138,8 @@ class PassedOver(models.Model):
         if len(rows) > cls.KEPT:
             device.passed_over.exclude(pk__in=[row.pk for row in kept if row.pk]).delete()
         written = kept[: len(changed)]
-        cls.objects.bulk_update([row for row in written if row.pk], ["reason", "count", "last"])
-        cls.objects.bulk_create([row for row in written if not row.pk])
+        PassedOver.objects.bulk_update([row for row in written if row.pk], ["reason", "count", "last"])
+        PassedOver.objects.bulk_create([row for row in written if not row.pk])
 
 
 class Enrolment(models.Model):

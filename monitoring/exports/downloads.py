@@ -116,6 +116,8 @@ class ExportForm(forms.Form):
     def _described(self, signal: Signal) -> str:
         """With real times which, typed in as they stand, take in nothing of the signal before or after."""
         clock = Identity(self.patient).clock
-        start, end = clock(signal.start + timedelta(microseconds=999_999)), clock(signal.end)
-        form = "%Y-%m-%d %H:%M:%S"
+        # The page takes whole minutes, and only the API takes the seconds that a very short part needs.
+        step = 60 if signal.end - signal.start >= timedelta(minutes=2) else 1
+        form = "%Y-%m-%d %H:%M" if step == 60 else "%Y-%m-%d %H:%M:%S"
+        start, end = clock(signal.start + timedelta(seconds=step, microseconds=-1)), clock(signal.end)
         return f"{signal.device} at {signal.config.rate_hz:g} Hz from {start:{form}} to {end:{form}}"

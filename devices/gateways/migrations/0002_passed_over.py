@@ -1,8 +1,9 @@
 import django.db.models.deletion
+from django.apps.registry import Apps
 from django.db import migrations, models
 
 
-def forget_quoted_values(apps, schema_editor):
+def forget_quoted_values(apps: Apps, schema_editor: object) -> None:
     """Such a refusal quoted a patient's value on a page that admins see."""
     contacts = apps.get_model("devices", "Contact").objects
     quoting = contacts.filter(refusal_code__in=["ignored", "misdated"], refusal__contains=" is outside ")

@@ -39,7 +39,7 @@ def broker(tmp_path):
     rights.write_text("topic write #\nuser gateway\ntopic read #\n")
     settings.write_text(
         f"listener {port} 127.0.0.1\nallow_anonymous true\nacl_file {rights}\nuser {getpass.getuser()}\n"
-        "max_queued_messages 10000\nqueue_qos0_messages true\nlog_type information\nlog_type subscribe\n"
+        "max_queued_messages 10000\nlog_type information\nlog_type subscribe\n"
     )
     with log.open("w") as output, subprocess.Popen([program, "-c", settings], stderr=output) as process:
         try:

@@ -40,6 +40,33 @@ def test_a_bad_pack_names_its_fault_to_the_device_and_the_admin(stay, device):
     assert post_senml(device, [{"n": "hr", "v": 70}]).json()["code"] == "shape"
 
 
+def test_version_26_and_its_percentage_unit_are_taken(stay):
+    pack = [{"bver": 26, "bn": "finger:", "bu": "/100", "n": "spo2", "v": 94}, {"n": "spo2", "v": 88, "t": -2}]
+    assert post_senml(make_device(stay.bed, "wearable"), pack).json() == {"stored": 2, "duplicate": 0, "ignored": []}
+    assert list(stay.values.order_by("time").values_list("value", flat=True)) == [88, 94]
+
+
+def test_the_devices_page_shows_what_was_passed_over_and_no_value(client, admin, stay):
+    wearable, then = make_device(stay.bed, "wearable"), time.time() - 9
+    for step in range(2):
+        stuck = {"n": "pulse", "v": 71.25 + step, "t": then}
+        post_senml(wearable, [stuck, {"n": "<b>temp", "u": "degF", "v": 99.75}, {"n": "rr", "v": 18, "t": 99 << step}])
+    post_senml(wearable, [{"n": "spo2", "v": 24.75}])
+    client.force_login(admin)
+    page = client.get(f"/manage/devices/{wearable.uuid}/").text
+    for reason in ("&lt;b&gt;temp", "its unit, degF", "is the clock running?", "outside 30 to 100", "198 s ahead"):
+        assert reason in page
+    assert not re.search(r"\b(7[12]\.25|99\.75|24\.75)\b", page)
+    assert dict(wearable.passed_over.values_list("name", "count")) == {"pulse": 1, "<b>temp": 2, "rr": 2, "spo2": 1}
+
+
+def test_only_the_newest_names_that_were_passed_over_are_kept(stay):
+    wearable = make_device(stay.bed, "wearable")
+    post_senml(wearable, [{"n": f"step{number}", "v": 1} for number in range(50)])
+    post_senml(wearable, [{"n": "battery", "v": 1}])
+    assert (wearable.passed_over.count(), wearable.passed_over.first().name) == (20, "battery")
+
+
 def enrol(code):
     return APIClient().post("/api/v1/enrol/", {"code": code}, format="json")
 

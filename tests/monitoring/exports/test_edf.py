@@ -128,16 +128,17 @@ def test_what_one_file_cannot_hold_is_refused_with_the_reason(stay, device, nurs
     assert "at 25 Hz" in refusal()
 
 
-def test_the_times_that_a_refusal_gives_can_be_typed_in(stay, device, nurse, client):
-    start = ago(100)
-    send(device, packets_of(np.ones((500, 1)), 50, start) + packets_of(np.ones((250, 1)), 25, start + timedelta(0, 10)))
+@pytest.mark.parametrize(("seconds", "offered_seconds"), [(10, 9), (120, 60)])
+def test_the_times_that_a_refusal_gives_can_be_typed_in(stay, device, nurse, client, seconds, offered_seconds):
+    for rate, start in [(10, first := ago(300)), (5, first + timedelta(seconds=seconds))]:
+        send(device, packets_of(np.ones((rate * seconds, 1)), rate, start))
     client.force_login(nurse)
     url, asked = reverse("exports", args=[stay.patient.uuid]), {"kind": "signal", "deidentified": "on"}
     offered = set(re.findall(r"at (\d+) Hz from ([-\d :]+) to ([-\d :]+)", client.post(url, asked).text))
     assert len(offered) == 2
     for rate, first, last in offered:
         [signal] = edfio.read_edf(client.post(url, asked | {"start": first, "end": last}).getvalue()).signals
-        assert (signal.sampling_frequency, len(signal.data)) == (int(rate), 9 * int(rate))
+        assert (signal.sampling_frequency, len(signal.data)) == (int(rate), offered_seconds * int(rate))
 
 
 def test_a_released_export_opens_with_its_gap(tmp_path):
