@@ -46,6 +46,7 @@ WARD = [
     Entry("Review", "ward-review"),
     Entry("Handover", "ward-handover"),
     Entry("Shift", "shift"),
+    Entry("Admissions", "ward-admissions"),
 ]
 PATIENT = [
     Entry("Overview", "patient"),
@@ -63,10 +64,13 @@ ADMIN = [
     Entry("Devices", "devices", "is_admin", "Register, assign, calibrate and check sensors."),
     Entry("Wards and beds", "manage-wards", "is_admin", "Names, time zones and beds."),
     Entry("Users", "users", "is_admin", "Roles, wards, passwords and wall displays."),
+    Entry("Import lists", "import-beds", "is_admin", "Beds, devices and users from spreadsheets."),
+    Entry("Single sign-on", "sso-groups", "is_admin", "The provider's groups, and who waits to be linked."),
     Entry("Status", "status", "is_admin", "Workers, queues, storage and backups."),
     Entry("Alerting", "alerting", "is_admin", "Escalation, channels, test alerts and statistics."),
     Entry("Deliveries", "deliveries", "is_admin", "Messages sent out, and those still waiting."),
-    Entry("Audit trail", "audit", "is_admin", "Who saw or changed what, and emergency access."),
+    Entry("Audit trail", "audit", "is_admin", "Who saw or changed what, and flagged access."),
+    Entry("HL7", "hl7", "is_admin", "The admissions feed, its units and beds, and results sent back."),
     Entry("FHIR destinations", "fhir-pushes", "is_admin", "Send readings to a record system."),
     Entry("Models", "studies:models", "is_admin", "Trained models, and which are in use."),
     Entry("Erasure", "erasure", "is_admin", "Remove a patient's whole record."),

@@ -16,7 +16,7 @@ _TABLE = [
     (EVERYONE, EVERYONE, "healthz login logout session fhir-base fhir-metadata api-schema api-reference api-enrol"),
     (EVERYONE, EVERYONE, "theme hear-wards password_reset password_reset_confirm"),
     # These need a secret that none of the actors has, or serve nothing.
-    (set(), set(), "metrics login-code fhir-unknown"),
+    (set(), set(), "metrics login-code fhir-unknown sso-start sso-callback sso-link"),
     ({"device"}, {"device"}, "packets api-senml api-time packet-socket"),
     (PEOPLE | DISPLAY, PEOPLE, "home wards"),
     (PEOPLE, PEOPLE, "account password_change totp-setup totp-remove token-new api-user-me api-token-list faults"),
@@ -35,7 +35,7 @@ _TABLE = [
     (
         WARD,
         WARD,
-        """ward-review ward-handover admit transfer swap discharge fault-report
+        """ward-review ward-handover ward-admissions ward-admission admit transfer swap discharge fault-report
         undo-discharge cancel-admission right-patient patient-merge undo-merge spare-sensor stay-summary
         api-stay-undo-discharge api-stay-cancel api-merge-undo api-bed-spares api-bed-fit-spare
         patient patient-trend patient-waveform patient-stays patient-details patient-notes note-comment
@@ -71,6 +71,9 @@ _TABLE = [
         device-tare device-scale device-places device-clear device-connection mat-setup mat-preview
         alerting escalation-policy escalation-defaults test-alert test-alert-send
         channel-new channel-edit held-messages channel-remove deliveries delivery-retry
+        sso-groups sso-group-new sso-group sso-settle api-user-invite users-invite enrolment-codes
+        import-beds import-devices import-users example-beds example-devices example-users
+        hl7 hl7-log hl7-settings hl7-place-new hl7-place hl7-destination
         studies:models studies:activate studies:roll-back
         api-audit api-device-list api-device-detail api-device-rekey api-device-retire
         api-device-affected api-user-affected
@@ -88,6 +91,7 @@ def arguments_of(route, names, rows):
         "api-export": {"id": rows["patient"].uuid, "kind": "readings"},
         "fhir-read": {"id": rows["patient"].uuid},
         "studies:download": {"table": "figures"},
+        "ward-admission": {"message": rows["waiting"].uuid},
         "mat-setup": {"device": rows["mat"].uuid},
         "mat-preview": {"device": rows["mat"].uuid},
         "password_reset_confirm": {"uidb64": "MA", "token": "spent"},

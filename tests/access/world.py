@@ -12,9 +12,11 @@ from analytics.studies.risk.table import ClinicalTable, Column
 from devices.faults.models import Fault
 from devices.models import Device
 from monitoring.alerts import care, workflow
+from monitoring.hl7.models import Place
 from monitoring.nights import jobs as nights
 from monitoring.outbox.models import Channel
 from monitoring.outbox.posting import post
+from monitoring.sso.models import Group, Identity
 from monitoring.studies import tasks as studies
 from monitoring.studies.models import Reference, Report, RiskTable, SiteModel
 from monitoring.studies.sources import StaySource
@@ -25,6 +27,7 @@ from patients.models import Bed, Merge, Stay, Ward
 from patients.notes.models import Note
 from patients.observations.models import Observation
 from tests.monitoring.alerts.bedside import ring
+from tests.monitoring.hl7.messages import waiting_message
 from tests.monitoring.nights.stored import store
 from tests.support.streams import stream
 from tests.support.ward import days_ago, make_device, make_patient, make_user
@@ -97,6 +100,10 @@ def build_world():
         "merge": Merge.make(make_patient(family_name=text, record_number=f"{MARKUP}2"), patient, nurse),
         "access": EmergencyAccess.take(nurse, other_ward, MARKUP),
         "channel": Channel.objects.create(ward=ward, name=MARKUP, transport="email", address="ward@example.org"),
+        "waiting": waiting_message(stay),
+        "place": Place.objects.create(unit=MARKUP, ward=ward),
+        "group": Group.objects.create(name=MARKUP, role="nurse"),
+        "identity": Identity.objects.create(issuer="", subject="1", username="nurse", first_name=MARKUP),
         "model": SiteModel.objects.create(name="fall", slot="fall", status="done", due=None),
         "table": RiskTable.objects.create(owner=doctor, name=MARKUP, content=table.as_json()),
     }
