@@ -116,6 +116,10 @@ class Survey:
             yield Problem(HIGH, text, Link("Devices", reverse("devices") + "?show=attention"), beds)
 
     def _of_messages(self) -> Iterator[Problem]:
+        if sentences := self.feed.problems:
+            # A patient whose admission has not been applied is in a bed that nobody watches.
+            priority = HIGH if self.feed.listener_dead or self.feed.waiting else MEDIUM
+            yield Problem(priority, " ".join(sentences), Link("HL7 feed", reverse("hl7")))
         for each in outbox.problems():
             yield Problem(HIGH if each.urgent else MEDIUM, each.text, Link("Messages", each.url))
         alerting = Link("Alerting", reverse("alerting"))

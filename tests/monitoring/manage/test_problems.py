@@ -8,10 +8,12 @@ from monitoring.analysis import jobs
 from monitoring.manage import mail as mail_server
 from monitoring.manage.figures import Figures
 from monitoring.models import JobStatus
+from monitoring.outbox import holding
 from monitoring.outbox.models import Message
 from monitoring.outbox.posting import post
 from patients.models import Stay
 from tests.monitoring.alerts.bedside import Clock
+from tests.monitoring.hl7.messages import waiting_message
 from tests.monitoring.outbox.receivers import mail  # noqa: F401
 from tests.monitoring.ward.scenes import url
 from tests.support.streams import send, simulated_packets
@@ -118,3 +120,16 @@ def test_a_long_line_of_beds_is_cut_short_until_all_are_asked_for(look, client, 
         make_device(ward.beds.create(name=str(number)))
     texts = [client.get(url("manage") + query).text for query in ("", "?all")]
     assert [(text.count("never seen"), "Show all 9" in text) for text in texts] == [(8, True), (9, False)]
+
+
+def test_an_admission_that_waits_is_urgent_and_names_nobody(look, stay):
+    waiting_message(stay)
+    [(priority, text)] = look()
+    assert (priority, "1 HL7 message has to be settled" in text, look.metrics["hl7_waiting"]) == ("high", True, 1)
+    assert "Lindqvist" not in look.page.text
+
+
+def test_held_messages_are_urgent(look):
+    holding.hold("Restored")
+    [(priority, text)] = look()
+    assert (priority, "held" in text) == ("high", True)
