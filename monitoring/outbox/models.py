@@ -115,7 +115,7 @@ class Message(UUIDModel):
     destination = models.CharField(max_length=16, blank=True, editable=False)
     subject = models.TextField(blank=True)
     body = models.TextField()
-    headers: Any = EncryptedJSONField(default=dict)
+    headers = EncryptedJSONField(default=dict)
 
     status = models.CharField(max_length=10, choices=Status, default=Status.WAITING)
     created = models.DateTimeField(default=timezone.now, db_index=True)

@@ -27,7 +27,7 @@ def post(
         transport=transport,
         address=url,
         body=body,
-        headers=dict(headers),
+        headers=dict(headers),  # type: ignore[misc]
         label=label,
         recipient=recipient,
         urgent=False,
