@@ -9,7 +9,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from bedsite import commands
+from bedsite import commands, env_file
+
+# These never touch a site's database, so the site's settings are not theirs.
+_APART_FROM_THE_SITE = {"agent", "agreement", "analyse", "demo", "deploy-files", "replay", "train"}
+_WITHOUT_DATABASE = {"check", "diffsettings", "findstatic", "help", "makemigrations", "spectacular", "version"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(version("bedsite"))
         return 0
     try:
+        own_settings = os.environ.get("DJANGO_SETTINGS_MODULE", "bedsite.settings") == "bedsite.settings"
+        path = env_file.load(use_default=own_settings and name not in _APART_FROM_THE_SITE)
+        # A service's standard error is for its log lines.
+        if path and sys.stderr.isatty():
+            print(f"Settings: {path}", file=sys.stderr)
         return _run_own(name, rest) if name in _command_files() else _run_django(name, rest)
     except commands.CommandError as error:
         print(f"bedsite {name}: {error}", file=sys.stderr)
@@ -51,8 +60,15 @@ def _run_own(name: str, arguments: list[str]) -> int:
 
 
 def _run_django(name: str, arguments: list[str]) -> int:
-    from django.core.management import execute_from_command_line
+    from django.core.management import execute_from_command_line, get_commands
 
     commands.start_django()
-    execute_from_command_line(["bedsite", name, *arguments])
+    on_database = name in get_commands().keys() - _WITHOUT_DATABASE and not {"-h", "--help"} & set(arguments)
+    if on_database:
+        # What the others print may be piped to a file.
+        commands.use_database(may_create=True, out=None if name == "migrate" else sys.stderr)
+    with commands.failures_as_command_errors():
+        execute_from_command_line(["bedsite", name, *arguments])
+        if on_database and name == "migrate":
+            commands.print_contents()
     return 0

@@ -10,6 +10,7 @@ import uvicorn
 from django.conf import settings
 from django.core.management import call_command
 
+from bedsite import database
 from bedsite.commands import CommandError
 from devices.packets import MAX_PACKET_BYTES
 
@@ -52,6 +53,7 @@ def lock_data_dir() -> Iterator[None]:
 def embedded_database() -> Iterator[None]:
     """Lock the embedded database for this process, and migrate it."""
     with lock_data_dir():
+        database.refuse_half_restored()
         # Analysis shares this process, and would otherwise hold a page up for 5 ms at each of its queries.
         sys.setswitchinterval(0.001)
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)

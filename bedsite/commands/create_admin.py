@@ -4,7 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from getpass import getpass
 
-from bedsite.commands import CommandError, start_django
+from bedsite.commands import CommandError, print_contents, start_django, use_database
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,9 +27,11 @@ def run(options: Namespace) -> None:
     from django.db import DatabaseError
 
     from accounts import lockout, totp
+    from accounts.audit import changes
     from accounts.audit.trail import Actor
     from accounts.models import Entry, User
 
+    use_database(may_create=not options.recover)
     if settings.EMBEDDED:
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     try:
@@ -48,13 +50,16 @@ def run(options: Namespace) -> None:
     except ValidationError as error:
         raise CommandError(" ".join(error.messages)) from None
     user.set_password(password)
-    user.save()
+    user.uses_sso = False
+    with changes.by_command("create-admin"):
+        user.save()
     lockout.unlock(user)
     totp.remove(user)
     Actor(None, Entry.Channel.SYSTEM, "create-admin").record(
         Entry.Action.CHANGED, detail=f"Made {user.username} an admin"
     )
     print(f"{user.username} is an admin, and can sign in at /accounts/login/")
+    print_contents()
 
 
 def _password() -> str:

@@ -1,9 +1,10 @@
 """Run the web server. Embedded, it also runs the analysis and the scheduler."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 
-from bedsite.commands import start_django
+from bedsite.commands import start_django, use_database
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,6 +18,8 @@ def run(options: Namespace) -> None:
 
     from bedsite import server
 
+    if settings.EMBEDDED:
+        use_database(may_create=True, out=sys.stderr)
     database = server.embedded_database() if settings.EMBEDDED else nullcontext()
     with server.listen(options.host, options.port) as listener, database:
         print(f"Bedsite is at http://{options.host}:{listener.getsockname()[1]}/", flush=True)

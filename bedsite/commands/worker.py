@@ -1,13 +1,9 @@
 """Run a Celery worker (production mode), for live beds or for the background work."""
 
-import os
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
-from pathlib import Path
 
 from bedsite.commands import CommandError, start_production
-
-_NICENESS = 15
+from bedsite.priority import give_way_to_live_work
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,6 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     start_production()
     from django.conf import settings
+    from django.db import connection
 
     from bedsite.celery import app
     from monitoring.analysis.tasks import live_queue
@@ -33,15 +30,9 @@ def run(options: Namespace) -> None:
         # prefetch.
         pool.append("--prefetch-multiplier=20")
     else:
-        _give_way_to_live_work()
+        give_way_to_live_work()
         pool = [f"--concurrency={options.processes}", f"--queues={settings.CELERY_TASK_DEFAULT_QUEUE}"]
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    # A worker forks, and its children must not share the parent's connections.
+    connection.close_pool()  # type: ignore[attr-defined]
     app.worker_main(["--quiet", "worker", *pool, *alone])
-
-
-def _give_way_to_live_work() -> None:
-    os.nice(_NICENESS)
-    # With autogroup scheduling, Linux divides CPU between sessions first, so `nice` alone does nothing for a service.
-    if os.getsid(0) == os.getpid():
-        with suppress(OSError):
-            Path("/proc/self/autogroup").write_text(str(_NICENESS))

@@ -1,5 +1,6 @@
 """Which of the two ways to run is chosen, and what each needs before it may start."""
 
+import os
 import secrets
 import tempfile
 from contextlib import suppress
@@ -35,10 +36,11 @@ def _installation_key() -> str:
 
 def _encryption_keys() -> list[str]:
     """The first encrypts, and all of them decrypt."""
-    current = env.str("BEDSITE_ENCRYPTION_KEY", "").strip()
+    # Not through `env`, which takes a value that starts with $ for the name of another variable.
+    current = os.environ.get("BEDSITE_ENCRYPTION_KEY", "").strip()
     if current and (len(current) < _SHORTEST_KEY or "," in current):
         raise ImproperlyConfigured(f"BEDSITE_ENCRYPTION_KEY needs {_SHORTEST_KEY} characters or more, and no comma")
-    older = env.str("BEDSITE_OLD_ENCRYPTION_KEYS", "")
+    older = os.environ.get("BEDSITE_OLD_ENCRYPTION_KEYS", "")
     # Whole as well as split, because a former secret key may hold a comma.
     keys = [current, SECRET_KEY, *older.split(","), older]
     with suppress(OSError):

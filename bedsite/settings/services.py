@@ -1,12 +1,29 @@
 """The database, the task queues and the channel layer, embedded or in production."""
 
+import secrets
 from typing import Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
 
 from bedsite.settings.environment import DATA_DIR, EMBEDDED, env
 
-REDIS_URL = env.str("REDIS_URL", "")
+
+def _verified(url: str) -> str:
+    """Celery checks no certificate unless the URL asks it to, and older Redis clients check no host name."""
+    parts = urlsplit(url)
+    if parts.scheme != "rediss":
+        return url
+    given = dict(parse_qsl(parts.query))
+    # Celery also takes the constants' names, which the other clients do not.
+    level = given.pop("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if level not in {"required", "optional", "none"}:
+        raise ImproperlyConfigured("ssl_cert_reqs, in a rediss:// URL, must be required or none")
+    options = {"ssl_cert_reqs": level, "ssl_check_hostname": str(level != "none").lower()} | given
+    return parts._replace(query=urlencode(options)).geturl()
+
+
+REDIS_URL = _verified(env.str("REDIS_URL", ""))
 ANALYSIS_SHARDS = env.int("BEDSITE_SHARDS", 4)
 # 0 keeps them for ever.
 KEEP_RAW_DAYS = env.int("BEDSITE_KEEP_RAW_DAYS", 0)
@@ -44,6 +61,8 @@ else:
         # The pool backs off exponentially until this is up, which would otherwise delay recovery by minutes.
         "reconnect_timeout": 4,
     }
+    # By this a restore tells that another process is using the database.
+    DATABASES["default"]["OPTIONS"].setdefault("application_name", f"bedsite process {secrets.token_hex(4)}")
     # Pub/sub has no group expiry, no channel capacity and no idle time-out: each is a way to lose a ward's updates.
     CHANNEL_LAYERS = {
         "default": {
@@ -54,7 +73,9 @@ else:
             },
         }
     }
-    CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "") or REDIS_URL
+    CELERY_BROKER_URL = _verified(env.str("CELERY_BROKER_URL", "")) or REDIS_URL
+    # Celery prefers the variable CELERY_BROKER_URL to the setting, but prefers these to both.
+    CELERY_BROKER_READ_URL = CELERY_BROKER_WRITE_URL = CELERY_BROKER_URL
 
 CELERY_TASK_DEFAULT_QUEUE = "background"
 CELERY_TASK_IGNORE_RESULT = True
@@ -64,3 +85,6 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_CONSUMER = "bedsite.consumer:Consumer"
+# A sender that waits for the broker tries again every half second.
+CELERY_BROKER_TRANSPORT_OPTIONS = {"interval_start": 0.5, "interval_step": 0, "interval_max": 0.5}

@@ -20,7 +20,15 @@ def bedsite(installation, *arguments):
 
 
 def read(installation):
-    return json.loads(installation.run("-m", "tests.installed.releases.read"))
+    found = json.loads(installation.run("-m", "tests.installed.releases.read"))
+    assert found.pop("held").startswith("This copy was restored from a backup made on 20")
+    return found
+
+
+def lasting(found):
+    """Without the rows that a backup or a restore adds."""
+    passing = ("outbox.hold", "monitoring.jobstatus")
+    return found | {"rows": [row for row in found["rows"] if json.loads(row)["model"] not in passing]}
 
 
 def rows_by_table(backup, folder):
@@ -42,20 +50,33 @@ def test_what_each_release_stored_opens_whole(backup, tmp_path):
     assert [table for table in tables if opened[table] < stored[table]] == []
 
 
+@pytest.mark.timeout(600)
 def test_an_embedded_installation_moves_to_postgresql_and_is_backed_up_there(tmp_path):
     need(program("postgres") and program("redis-server"), "PostgreSQL's and Redis's server programs")
     with site(embedded=True) as embedded, site() as production:
         bedsite(embedded, "restore", RELEASES[-1])
-        before = read(embedded)
-        bedsite(production, "restore", RELEASES[-1])
-        bedsite(production, "backup", tmp_path / "backup.zip")
-        assert read(production) == before
+        # From here on, the secrets are encrypted with the embedded site's key.
+        bedsite(embedded, "backup", "--encrypt", tmp_path / "embedded.backup")
+        key = Path(embedded.environment["BEDSITE_DATA_DIR"], "secret-key").read_text()
+        production.environment["BEDSITE_OLD_ENCRYPTION_KEYS"] = key
+        before = lasting(read(embedded))
+        address = production.environment["DATABASE_URL"]
+        with (
+            psycopg.connect(address, application_name="bedsite process 1"),
+            pytest.raises(RuntimeError, match="stop all"),
+        ):
+            bedsite(production, "restore", tmp_path / "embedded.backup")
+        bedsite(production, "restore", tmp_path / "embedded.backup")
+        printed = bedsite(production, "backup", "--encrypt", tmp_path / "postgresql.backup")
+        assert "Database: PostgreSQL, postgres on 127.0.0.1" in printed
+        assert "Checked: it holds 6 users, 2 wards, 2 beds, 1 patient, 2 devices" in printed
+        assert lasting(read(production)) == before
 
-        with psycopg.connect(production.environment["DATABASE_URL"], autocommit=True) as connection:
+        with psycopg.connect(address, autocommit=True) as connection:
             connection.execute("CREATE DATABASE postgres_again")
         production.environment["DATABASE_URL"] += "_again"
-        bedsite(production, "restore", tmp_path / "backup.zip")
-        assert read(production) == before
+        bedsite(production, "restore", tmp_path / "postgresql.backup")
+        assert lasting(read(production)) == before
 
 
 def test_a_running_server_is_backed_up_but_never_restored_over(tmp_path):

@@ -16,6 +16,7 @@ def main():
     from devices.samples.reading import samples_between
     from monitoring.alerts.models import Alert
     from monitoring.models import Reading
+    from monitoring.outbox.holding import held
     from patients.models import Stay, Ward
 
     call_command("dumpdata", "--all", stdout=(rows := io.StringIO()))
@@ -23,6 +24,7 @@ def main():
     raw = samples_between(stay.bed.assignments.get().device, stay.start, timezone.now())
     found = {
         "rows": sorted(json.dumps(row, sort_keys=True) for row in json.loads(rows.getvalue())),
+        "held": str(held()),
         "seconds": sum(len(times) / packet.rate_hz for packet, times, _ in raw),
         "beats": sum(len(reading.intervals) for reading in Reading.objects.all()),
     }
