@@ -1,14 +1,15 @@
 """Takes one message from the wire to the database. The answer is given only after the commit."""
 
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 
+from accounts.audit import changes
 from monitoring.hl7.admissions import disputes, places, queue
 from monitoring.hl7.models import Feed, Received, digest_of
 from monitoring.hl7.reasons import Reason
 from monitoring.hl7.wire import adt, mllp, parsing
 from monitoring.hl7.wire.acks import Answer
-from monitoring.hl7.wire.parsing import Parsed, RefusalError
+from monitoring.hl7.wire.parsing import Parsed, RefusalError, Segment
 from monitoring.scheduler import for_each
 
 MOST_WAITING = 5000
@@ -16,16 +17,21 @@ _TRIES_AT_ONCE = 50
 
 
 def receive(data: bytes, address: str = "") -> Answer:
-    """A database error is raised: the sender must then get no answer, so that it sends the message again."""
+    """An unusable database raises: the sender must then get no answer, so that it sends the message again."""
     try:
         if len(data) > mllp.MAX_BYTES:
             raise RefusalError(f"The message is over {mllp.MAX_BYTES:,} bytes.")
-        message = _take(parsing.parse(data), _receipt(data, address))
+        parsed = parsing.parse(data)
+        with changes.by_command("hl7"):
+            message = _take(parsed, _receipt(parsed.header, address))
     except RefusalError as refusal:
-        message = _receipt(data, address)
-        message.outcome, message.detail = Received.Outcome.REFUSED, str(refusal)
-        message.save()
-        return Answer.refusing(refusal)
+        return _refuse(data, address, refusal)
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception as error:
+        # With no answer the sender would repeat it for ever, and send nothing else.
+        queue.log_fault(error)
+        return _refuse(data, address, RefusalError(Reason.FAULT.label))
     return Answer("AA", f"{message.get_outcome_display()}. {message.why}".strip())
 
 
@@ -46,12 +52,20 @@ def retry_due() -> None:
 def _retry(pk: int) -> None:
     feed = Feed.lock()
     if message := Received.waiting().filter(pk=pk).first():
-        queue.attempt(message, message.event, feed)
+        with changes.by_command("hl7"):
+            queue.attempt(message, message.event, feed)
 
 
-def _receipt(data: bytes, address: str) -> Received:
+def _refuse(data: bytes, address: str, refusal: RefusalError) -> Answer:
+    message = _receipt(parsing.header_of(data), address)
+    message.outcome, message.detail = Received.Outcome.REFUSED, str(refusal)
+    message.save()
+    return Answer.refusing(refusal)
+
+
+def _receipt(header: Segment | None, address: str) -> Received:
     message = Received(address=address[:45])
-    if header := parsing.header_of(data):
+    if header:
         message.sender = " at ".join(filter(None, [header.get(3), header.get(4)]))[:200]
         message.control_id, message.code = header.get(10)[:200], header.get(9, 2)[:10]
     return message

@@ -34,7 +34,9 @@ class FeedStatus:
             found.append(f"No HL7 message has come for {timesince(self.heard, depth=1)}. Check the sender.")
         if self.oldest:
             some = "1 HL7 message has" if self.waiting == 1 else f"{self.waiting:,} HL7 messages have"
-            found.append(f"{some} to be settled. The oldest came {timesince(self.oldest, depth=1)} ago.")
+            long = timezone.now() - self.oldest >= timedelta(minutes=1)
+            oldest = f" The oldest came {timesince(self.oldest, depth=1)} ago." if long else ""
+            found.append(f"{some} to be settled.{oldest}")
         if self.refused:
             some = "1 HL7 message was" if self.refused == 1 else f"{self.refused:,} HL7 messages were"
             found.append(f"{some} refused in the last day.")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from datetime import timedelta
 
 from django.core.exceptions import ValidationError
-from django.db import DatabaseError, transaction
+from django.db import DatabaseError, InterfaceError, OperationalError, transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
@@ -41,16 +41,22 @@ def attempt(message: Received, event: Event, feed: Feed) -> None:
         wait = error
     except ValidationError as error:
         wait = WaitError(Reason.NOT_ALLOWED, " ".join(error.messages))
-    except DatabaseError:
+    except (OperationalError, InterfaceError):
         raise
-    except Exception:
+    except Exception as error:
         # One message must not stop the feed.
-        logger.exception("An HL7 message could not be applied")
+        log_fault(error)
         wait = WaitError(Reason.FAULT)
     else:
         return _finish(message, steps, passed_over)
     # Read again, as what the attempt made has been rolled back.
     return _keep(message, steps_of(message, event, feed), wait, earlier)
+
+
+def log_fault(error: Exception) -> None:
+    # The database's own words may quote a patient.
+    trace = None if isinstance(error, DatabaseError) else error
+    logger.error("An HL7 message could not be applied: %s", type(error).__name__, exc_info=trace)
 
 
 def close(message: Received, outcome: str, reason: str = "") -> None:
@@ -112,7 +118,8 @@ def _apply(steps: list[Step], feed: Feed) -> Reason | None:
             if ours[index].action.moves:
                 moves.check(ours[index])
         if len(ours) == 2 and steps[0].action is Action.SWAP and moves.are_crossed(*steps):
-            return moves.swap(*steps)
+            moves.swap(*steps)
+            return None
         if len(steps) == 1 and ours and _swap_with_waiting(steps[0], feed):
             return None
         # In a swap, the one who frees a bed goes first.

@@ -94,7 +94,7 @@ class Step:
         """A patient in a bed may also visit a clinic, and the emergency visit that brought them may close late."""
         assert self.stay
         visit, subject = self.visit, self.subject
-        if self.action is Action.ADMIT and subject.patient_class == "I":
+        if self.action in (Action.ADMIT, Action.TRANSFER, Action.SWAP) and subject.patient_class == "I":
             return False
         if subject.visit and visit.number and visit.entered_as and visit.entered_as >= self.stay.admission()[0].start:
             return subject.visit != visit.number

@@ -375,6 +375,17 @@ def test_a_fault_on_one_message_keeps_it_and_stops_no_other(monkeypatch):
     assert census() == {"1": "A", "2": "B"}
 
 
+def test_a_fault_in_reading_a_message_is_answered(monkeypatch):
+    monkeypatch.setattr(feed.adt, "read", lambda *_: 1 / 0)
+    assert feed.receive(adt("A01", "A", "Birch^^1")).code == "AR"
+
+
+def test_an_inpatients_transfer_counts_whatever_its_visit_number():
+    take("A01", "A", "Birch^^1", at=10, visit="V1")
+    take("A02", "A", "ICU^^1", visit="V2")
+    assert census() == {}
+
+
 def test_the_queue_has_a_limit(monkeypatch):
     monkeypatch.setattr(feed, "MOST_WAITING", 1)
     codes = [feed.receive(adt("A01", number, f"Birch^^{bed}")).code for number, bed in ["A8", "B9", "C1"]]

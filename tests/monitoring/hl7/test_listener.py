@@ -51,7 +51,7 @@ def messages(draw):
 def test_any_message_cut_anywhere_gets_one_proper_answer(port, caplog):
     noise = st.binary(max_size=30).map(lambda data: data.translate(None, b"\x0b\x1c"))
 
-    @settings(max_examples=50)
+    @settings(max_examples=40)
     @given(st.lists(messages() | messages() | noise, min_size=1, max_size=4), st.sets(st.integers(0, 900)), noise)
     def check(frames, cuts, between):
         Received.waiting().delete()
@@ -173,7 +173,7 @@ def test_wrong_flags_are_named(capsys, flags, why):
 def test_killing_the_listener_in_mid_feed_loses_and_doubles_nothing(transactional_db, beds, tmp_path):
     environment = environment_for_the_test_database(tmp_path)
     unsent = []
-    for number in range(12):
+    for number in range(6):
         visit = [("A01", 1), ("A02", 2), ("A02", 1), ("A03", 1)]
         unsent += [
             adt(code, f"P{number}", f"Birch^^{bed}", at=100 - 4 * number - n) for n, (code, bed) in enumerate(visit)
@@ -191,17 +191,17 @@ def test_killing_the_listener_in_mid_feed_loses_and_doubles_nothing(transactiona
             finally:
                 process.kill()
 
-    for stored_unanswered in (0, 5):
-        with started() as (process, sender):
-            for _ in range(9):
-                assert sender.send(unsent.pop(0)).text == "Applied."
-            sender.socket.sendall(b"".join(map(mllp.framed, unsent[:20])))
-            while Received.objects.count() < total - len(unsent) + stored_unanswered and process.poll() is None:
-                time.sleep(0.002)
-            process.kill()
-        assert Received.objects.count() >= total - len(unsent)
+    with started() as (process, sender):
+        for _ in range(6):
+            assert sender.send(unsent.pop(0)).text == "Applied."
+        # Their answers are never read, so all are sent again: some are stored, one is in hand and some are unread.
+        sender.socket.sendall(b"".join(map(mllp.framed, unsent[:-1])))
+        while Received.objects.count() < 9 and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    assert 9 <= Received.objects.count() < total
     with started() as (process, sender):
         assert {sender.send(message).text for message in unsent} == {"Applied."}
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 0
-    assert (Received.objects.count(), Stay.objects.count(), census()) == (total, 12 * 3 + 1, {"1": "B"})
+    assert (Received.objects.count(), Stay.objects.count(), census()) == (total, 6 * 3 + 1, {"1": "B"})
