@@ -1,5 +1,7 @@
 """Doctors train models on their patients' marks. Admins activate them, and see only counts and figures."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from uuid import UUID
 
 from django.contrib import messages
@@ -11,6 +13,8 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
+from accounts.audit.requests import actor_of
+from accounts.models import Entry
 from accounts.permissions import SignedInRequest, for_admins, for_doctors
 from analytics import models
 from analytics.training import TRAINERS
@@ -70,6 +74,20 @@ def _shipped_version(name: str) -> str:
     return models.load(name).version if (models.SHIPPED / f"{name}.npz").is_file() else ""
 
 
+@contextmanager
+def _audited(request: SignedInRequest, slot: str) -> Iterator[None]:
+    """Record which model was in use before and after, which the trail cannot see in a bulk update."""
+
+    def in_use() -> str:
+        return str(SiteModel.objects.filter(slot=slot, active=True).defer("file").first() or "")
+
+    with transaction.atomic():
+        before = in_use()
+        yield
+        facts = {"subject": f"Model for {slot}", "field": "model", "old": before, "new": in_use()}
+        actor_of(request).record(Entry.Action.CHANGED, None, kind=Entry.Kind.SETTING, **facts)
+
+
 @require_POST
 @for_admins
 def activate(request: SignedInRequest, model: UUID) -> HttpResponse:
@@ -79,7 +97,8 @@ def activate(request: SignedInRequest, model: UUID) -> HttpResponse:
     except models.ModelError:
         messages.error(request, "This model's file is damaged, or was made by another version. Train it again.")
     else:
-        found.activate()
+        with _audited(request, found.slot):
+            found.activate()
         active_models.forget()
         messages.success(
             request, f"{found} is active. Beds that use it start afresh within {active_models.REFRESH_SECONDS} s."
@@ -92,7 +111,8 @@ def activate(request: SignedInRequest, model: UUID) -> HttpResponse:
 def roll_back(request: SignedInRequest, model: UUID) -> HttpResponse:
     found = get_object_or_404(SiteModel.objects.defer("file"), uuid=model)
     try:
-        found.roll_back()
+        with _audited(request, found.slot):
+            found.roll_back()
     except ValidationError as error:
         messages.error(request, error.messages[0])
     else:

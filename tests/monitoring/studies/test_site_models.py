@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from django.core.exceptions import ValidationError
 
+from accounts.models import Entry
 from analytics import models
 from analytics.config import EngineConfig
 from analytics.engine import Engine
@@ -90,6 +91,7 @@ def test_a_second_model_is_tested_only_on_patients_that_the_first_never_saw(visi
     assert first.comparison["current"]["version"] == models.load(NAME).version
     assert stranger not in first.learned_from.all()
     assert "Private" not in visit(admin, "activate", first.uuid, post={}).text
+    assert list(Entry.objects.filter(field="model").values_list("old", "new")) == [("", str(first))]
 
     first.learned_from.set(
         unseen := {mark.patient for mark in Mark.objects.all()} - {stranger, first.learned_from.get()}
