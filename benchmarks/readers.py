@@ -4,6 +4,7 @@ import multiprocessing
 import resource
 import time
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,9 +13,14 @@ import numpy as np
 from analytics.readers import open_recording
 
 RATE_HZ = 100
+# The median is shown.
+RUNS = 3
 
 
 def bedsite() -> Callable[[Path], int]:
+    # Neither reader's imports are timed.
+    import_module("analytics.readers.text.reader")
+
     def read(path: Path) -> int:
         with open_recording(path) as recording:
             return sum(len(times) for times, _ in recording.pieces())
@@ -49,9 +55,10 @@ def main() -> None:
             write(path := Path(folder, "night.csv"), hours)
             for reader in (bedsite, pandas):
                 # A process each, since a peak never falls.
-                with multiprocessing.get_context("spawn").Pool(1) as pool:
-                    rows, seconds, megabytes = pool.apply(measure, (reader, path))
-                print(f"| {hours} h, {rows:,} rows | {reader.__name__} | {seconds:.1f} s | {megabytes:.0f} MB |")
+                with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+                    runs = [pool.apply(measure, (reader, path)) for _ in range(RUNS)]
+                rows, seconds, megabytes = sorted(runs)[RUNS // 2]
+                print(f"| {hours} h, {rows:,} rows | {reader.__name__} | {seconds:.2f} s | {megabytes:.0f} MB |")
 
 
 if __name__ == "__main__":

@@ -22,10 +22,14 @@ from analytics.terms import Sensor
 _FASTEST_HZ = 2000.0
 _LARGEST_VALUE = 1e30
 _PIECE_VALUES = 1 << 15
+_LARGE_BLOCK_BYTES = 16 << 20
 
 
 def assemble(source: Source, context: Context) -> Recording:
     limits.check_shape(source.shape)
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each block of samples is
+    # faulted in afresh, which takes a quarter of the time.
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
     _check_sensor(source, context)
     clocked = source.time_column is not None and not context.ignores_times
     stated = None if clocked else stated_rate(source, context)
@@ -99,8 +103,9 @@ def _finite(pieces: Iterable[Piece], dropped: Counter[str]) -> Iterator[Piece]:
     for times, samples in pieces:
         if samples.dtype.kind == "f" and len(times):
             whole = (np.abs(samples.reshape(len(times), -1)) < np.float64(_LARGEST_VALUE)).all(axis=1)
-            dropped["with a missing value"] += int((~whole).sum())
-            times, samples = times[whole], samples[whole]
+            if not whole.all():
+                dropped["with a missing value"] += int((~whole).sum())
+                times, samples = times[whole], samples[whole]
         if len(times):
             yield times, samples
 

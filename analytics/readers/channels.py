@@ -69,6 +69,8 @@ def choose_channels(
     chosen = [i for i in possible if i in own] or (possible if alike or numbered else [])
     if sensor and 1 < len(chosen) <= limits.CHANNELS:
         return _noted(chosen, names, context)
+    if sensor and not possible:
+        raise AmbiguityError(f"by their names, none of the {len(names)} signals is a bed signal", "channels", names)
     if len(names) > 4 * limits.CHANNELS:
         raise AmbiguityError(
             f"there are {len(names)} signals; if the sensor is not a mat, say which to read", "channels"

@@ -41,6 +41,9 @@ def assign_roles(
     available = tuple(names[i] for i in candidates)
     if context.options.channels:
         signals = _given_signals(names, candidates, spare, context)
+    elif not candidates and context.options.time_column and time is not None and (clocks := spare - {time}):
+        message = f"with the times in column {context.options.time_column!r}, no signal is left"
+        raise AmbiguityError(message, "time_column", [names[i] for i in sorted(clocks)])
     elif not candidates:
         raise ReadError("there is no column of numbers to read as the signal, only " + ", ".join(map(repr, names[:8])))
     else:
@@ -147,7 +150,9 @@ def is_rate_name(name: str) -> bool:
 
 def is_time_name(name: str) -> bool:
     found = words(name)
-    return any(re.fullmatch(_TIME_WORDS, word) for word in found) or (len(found) == 1 and bool(named_unit(name)))
+    # HR alone is a heart rate, and not hours.
+    is_unit = len(found) == 1 and found != ["hr"] and bool(named_unit(name))
+    return is_unit or any(re.fullmatch(_TIME_WORDS, word) for word in found)
 
 
 def _is_counter(name: str, values: np.ndarray) -> bool:
@@ -161,7 +166,7 @@ def _is_clock(name: str, values: np.ndarray, *, alone: bool) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     moves = steps[steps != 0]
     one_way = max((moves > 0).sum(), (moves < 0).sum()) / len(moves) if len(moves) else 1.0
-    if is_time_name(name):
+    if is_time_name(name) and (len(moves) or words(name) != ["min"]):
         return one_way > 0.75 or any(word.startswith("time") for word in words(name))
     if alone or not len(moves):
         return False

@@ -39,9 +39,11 @@ class Retimer:
 
     def feed(self, stamps: np.ndarray, samples: np.ndarray) -> Piece:
         """Give times in seconds from the first stamp."""
-        stamps, samples = self._in_order(self._seconds(stamps), samples)
-        if self._clock.precise and len(stamps):
-            stamps, samples = self._one_per_tick(stamps, samples)
+        stamps = self._seconds(stamps)
+        if not _rises(stamps, self._last_stamp):
+            stamps, samples = self._in_order(stamps, samples)
+            if self._clock.precise and len(stamps):
+                stamps, samples = self._one_per_tick(stamps, samples)
         if not len(stamps):
             return stamps, samples
         before = self._last_stamp if self._last_tick >= 0 else stamps[0] - 1 / self._rate
@@ -60,7 +62,8 @@ class Retimer:
     def _seconds(self, stamps: np.ndarray) -> np.ndarray:
         """A microcontroller's count of microseconds starts again every 72 minutes."""
         steps = np.diff(stamps, prepend=self._last_raw)
-        wraps = np.cumsum(np.abs(steps + _COUNTER_WRAP) < 10 * self._clock.longest_step) * _COUNTER_WRAP
+        wrapped = np.abs(steps + _COUNTER_WRAP) < 10 * self._clock.longest_step
+        wraps = np.cumsum(wrapped) * _COUNTER_WRAP if wrapped.any() else np.zeros(1)
         seconds = (stamps - self._zero + wraps) * self._unit
         self._last_raw, self._zero = stamps[-1], self._zero - wraps[-1]
         return seconds
@@ -123,12 +126,15 @@ class Retimer:
         return advances
 
     def _leads(self, ticks: np.ndarray, stamps: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        leads = stamps - ticks / self._rate
+        slack = (0.5 if self._clock.precise else 1.0) / self._rate
+        if self._lead is not None and _keeps_to(leads, self._lead, slack):
+            return np.full(len(ticks), self._lead)
         fresh = np.flatnonzero(steps != 0)
         if self._lead is None and len(fresh) > 1:
             fresh = fresh[1:]
-        leads = (stamps - ticks / self._rate)[fresh]
+        leads = leads[fresh]
         size = max(5, round(_FOLLOW_SECONDS * self._rate * len(fresh) / len(ticks)))
-        slack = (0.5 if self._clock.precise else 1.0) / self._rate
         known = [] if self._lead is None else [(self._last_tick, self._lead)]
         for first in range(0, len(fresh), size):
             if known and first + size > len(fresh) and not self._clock.precise:
@@ -138,6 +144,16 @@ class Retimer:
             self._lead = middle if self._lead is None else min(max(self._lead, middle - doubt), middle + doubt)
             known.append((ticks[fresh[first + len(window) // 2]], self._lead))
         return np.interp(ticks, *np.array(known).T)
+
+
+def _rises(stamps: np.ndarray, before: float) -> bool:
+    """Such stamps hold no stray, repeat or disorder."""
+    return bool(stamps[0] > before and (stamps[1:] > stamps[:-1]).all())
+
+
+def _keeps_to(leads: np.ndarray, lead: float, slack: float) -> bool:
+    """No window of such leads can move the lead."""
+    return bool(lead - slack / 2 < leads.min() and leads.max() < lead + slack / 2)
 
 
 def _unusable(problem: str) -> AmbiguityError:

@@ -1,6 +1,7 @@
 """Paired measurements from a table that a person has kept, with its totals and its spellings."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import replace
 
@@ -32,6 +33,10 @@ def read_pairs(sheet: Sheet) -> tuple[Pairs, np.ndarray | None]:
     subjects, references = _labels(sheet, subject), sheet.numbers(reference)
     if (nameless := np.flatnonzero((subjects == "") & np.isfinite(references))).size:
         raise ReadError(f"line {sheet.lines[nameless[0]]} has no subject")
+    if (unusable := np.flatnonzero(np.isnan(references))).size:
+        sheet.notes.append(
+            f"Left out for having no reference: {_listed([f'line {sheet.lines[i]}' for i in unusable])}."
+        )
     factors = {name: _factor(sheet, name, at) for name in FACTORS if (at := sheet.find(name)) is not None}
     time, method = sheet.find("seconds"), sheet.find("method")
     seconds = sheet.numbers(time) if time is not None and sheet.is_numeric(time) else None
@@ -74,7 +79,7 @@ def _factor(sheet: Sheet, name: str, column: int) -> np.ndarray:
 
 
 def _labels(sheet: Sheet, column: int) -> np.ndarray:
-    """Spellings that differ only in case or spacing become the commonest of them."""
+    """Spellings that differ only in case, width, spacing or a last full stop become the commonest of them."""
     words = [word[:100] for word in sheet.words(column)]
     spellings: defaultdict[str, list[str]] = defaultdict(list)
     for word, _ in Counter(words).most_common():
@@ -86,7 +91,7 @@ def _labels(sheet: Sheet, column: int) -> np.ndarray:
 
 
 def _folded(word: str) -> str:
-    return " ".join(word.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", word).casefold().split()).rstrip(".")
 
 
 def _listed(items: list[str]) -> str:

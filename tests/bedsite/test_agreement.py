@@ -72,12 +72,16 @@ def test_a_total_is_left_out_and_named(run, foot):
     assert "line 9" in run(TABLE + foot)[1]
 
 
+def test_a_row_with_no_reference_is_named(run):
+    assert "Left out for having no reference: line 9." in run(TABLE + "C,n/a,61\n")[1]
+
+
 def test_a_subject_called_max_is_no_summary(run):
     assert json.loads(run(TABLE + "Max,60,61\n", "--json")[1])["subjects"] == 4
 
 
 def test_labels_are_one_whatever_their_case_or_code_page(tmp_path, capsys):
-    rows = ["A;supine;60;61", "a;SUPINE;60;63", "B;supine;60;62", "B;Lewy bok łóżka;60;60", "A;lewy  bok ŁÓŻKA;60;59"]
+    rows = ["A;supine;60;61", "a;SUPINE;60;63", "B;supine.;60;62", "B;Lewy bok łóżka;60;60", "A;lewy  bok ŁÓŻKA;60;59"]
     (path := tmp_path / "pairs.csv").write_text("\n".join(["subject;posture;reference;estimate", *rows]), "cp1250")
     main(["agreement", str(path), "--json"])
     printed, said = capsys.readouterr()

@@ -162,7 +162,7 @@ def _first_seconds(section: _Section) -> float:
 def _blocks(
     lines: Lines, parser: RowParser, separator: str, offsets: dict[int, float], rate_hz: float
 ) -> Iterator[Block]:
-    current, tick, zero = -1, -1.0, None
+    current, tick, zero, last = -1, -1.0, None, -np.inf
     for index, _, number, text in _parts(lines, separator):
         if index not in offsets:
             continue
@@ -177,6 +177,9 @@ def _blocks(
             zero = seconds[0] if zero is None else zero
             stated = np.round((seconds - zero) * rate_hz)
             ticks = stated if (np.diff(stated, prepend=tick) > 0).all() else ticks
-        tick = ticks[-1]
+        if offsets[index] + ticks[0] / rate_hz <= last:
+            numbers = [f"block {index + 1}" for index in offsets]
+            raise AmbiguityError(f"block {index + 1} starts before the one above it ends", "part", numbers)
+        tick, last = ticks[-1], offsets[index] + ticks[-1] / rate_hz
         yield offsets[index] + ticks / rate_hz, samples
     parser.finish()

@@ -83,7 +83,9 @@ class Clock:
         self._first: dict[str, datetime] = {}
         self._first_text = ""
         self._key: tuple[str | None, ...] = ()
-        self._minute = self._latest = self._turned = 0.0
+        # The seconds at which the minute of the last cell began.
+        self.minute = 0.0
+        self._latest = self._turned = 0.0
 
     def seconds(self, cell: str) -> float | None:
         if not (match := _match(cell)):
@@ -98,8 +100,8 @@ class Clock:
             start = self._dated(text, minute, half, offset, within) if text else self._undated(minute, half, within)
             if start is None:
                 return None
-            self._key, self._minute = key, start
-        self._latest = self._minute + within
+            self._key, self.minute = key, start
+        self._latest = self.minute + within
         return self._latest
 
     def origin(self) -> datetime | None:

@@ -60,7 +60,14 @@ def detect_encoding(start: bytes) -> str:
     del fields[_MOST_FIELDS:]
     if 2 * sum(_is_utf8(field + b" ") for field in fields) >= len(fields):
         return "utf-8"
-    return max([*_ALPHABETS, *_EAST_ASIAN], key=lambda page: sum(_reads_well(field, page) for field in fields))
+    best = max([*_ALPHABETS, *_EAST_ASIAN], key=lambda page: sum(_reads_well(field, page) for field in fields))
+    return "cp949" if best == "gbk" and _is_korean(b" ".join(fields)) else best
+
+
+def _is_korean(content: bytes) -> bool:
+    """Hangul shares its codes with a third of Chinese, so it takes a few characters to tell."""
+    letters = {letter for letter in content.decode("euc_kr", "replace") if not letter.isascii()}
+    return len(letters) > 4 and all("\uac00" <= letter <= "\ud7a3" for letter in letters)
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -44,7 +44,9 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that most of the cells which can be read only one way use."""
-    votes = [marks[0] for cell in set(cells) if len(marks := _possible_marks(_tidied(cell))) == 1]
+    votes = [
+        marks[0] for cell in set(cells) if not cell.isdecimal() and len(marks := _possible_marks(_tidied(cell))) == 1
+    ]
     return max(_SPELLINGS, key=votes.count) if votes else None
 
 

@@ -1,12 +1,15 @@
 """A table's lines into stamps and samples."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from analytics.readers.columns import Roles
 from analytics.readers.source import Block, Context
+from analytics.readers.text import clean
 from analytics.readers.text.cells import Faults, is_value, parse_plainly, quoted, split
 from analytics.readers.text.dates import Clock
 from analytics.readers.text.layout import Layout
@@ -33,6 +36,11 @@ class RowParser:
         self._columns = roles.signals if roles.time in {None, self._dated} else [roles.time or 0, *roles.signals]
         marks = {layout.marks[i] for i in self._columns}
         self._mark = "comma" if "comma" in marks else None
+        # Columns that are parsed together: the time alone, since it is much the longest.
+        groups: defaultdict[tuple[str, bool], list[int]] = defaultdict(list)
+        for place, i in enumerate(self._columns):
+            groups["," if layout.marks[i] == "comma" else ".", i == roles.time].append(place)
+        self._groups = [(places, mark) for (mark, _), places in groups.items()]
         self._faults = Faults()
         self._lines_read = 0
         self._recent, self._last_line = np.empty((0, 0)), ""
@@ -48,7 +56,7 @@ class RowParser:
         rows = 0.0
         for number, text in self._body(lines):
             table = self._carefully(some := text.split("\n", _SKIMMED_LINES)[:_SKIMMED_LINES], number)
-            rows += len(table) / len(some) * (text.count("\n") + 1)
+            rows += len(table) / len(some) * clean.count_lines(text)
             yield rows, table[:, 0] if self._time is not None and len(table) else None
 
     def _body(self, lines: Lines) -> Iterator[tuple[int, str]]:
@@ -56,12 +64,14 @@ class RowParser:
         count = 0
         for text in lines.texts():
             skipped, first = max(0, self._layout.first_line - count), count + 1
-            count += (length := text.count("\n") + 1)
+            count += (length := clean.count_lines(text))
             if skipped < length:
                 yield first + skipped, text.split("\n", skipped)[-1]
 
     def block(self, text: str, first_number: int, *, unfinished: bool) -> Block | None:
         """`unfinished` says that the text is a last line with no line end."""
+        if text.isspace():
+            return None
         table = self._quickly(text)
         if table is None:
             table = self._carefully(lines := text.split("\n"), first_number)
@@ -80,19 +90,49 @@ class RowParser:
         self._faults.report(self._lines_read, self._context)
 
     def _quickly(self, text: str) -> np.ndarray | None:
-        lines = text.split("\n")
         layout = self._layout
-        if len(split(lines[0], layout.separator)) > len(layout.names):
+        # Runs of spaces part cells as one space does.
+        spaced = layout.separator == " "
+        cells = clean.find_cells(
+            re.sub(r"(?m)^ +| +$|(?<= ) +", "", text) if spaced and "  " in text else text, layout.separator
+        )
+        if cells is None or (spaced and ((cells.starts == cells.ends)[:, :-1].any() or "\t" in text)):
             return None
-        table = parse_plainly(lines, layout.separator, self._mark, self._columns)
+        content, starts, ends = cells
+        days = None if self._dated is None else layout.stamps[self._dated]
+        surplus = slice(len(layout.names), None)
+        if (
+            starts.shape[1] <= max(*self._columns, self._dated or 0, days or 0)
+            or (starts[:, surplus] != ends[:, surplus]).any()
+        ):
+            return None
+        table = self._plain_numbers(cells)
+        if table is None and (self._mark is None or all(layout.marks[i] == "comma" for i in self._columns)):
+            table = parse_plainly(text.split("\n"), layout.separator, self._mark, self._columns)
         if table is None or self._dated is None:
             return table
-        separator = None if layout.separator == " " else layout.separator
-        rows = [line.split(separator) for line in lines]
-        if min(map(len, rows)) <= max(self._dated, layout.stamps[self._dated] or 0):
+        before = dict(vars(self.clock))
+        if days is None:
+            stamps = clean.clock_seconds(content, starts[:, self._dated], ends[:, self._dated], self.clock)
+        else:
+            rows = (split(line, layout.separator) + [""] * len(layout.names) for line in text.split("\n"))
+            stamps = np.array([self.clock.seconds(stamp_text(row, self._dated, layout)) for row in rows], float)
+        if stamps is None or np.isnan(stamps).any():
+            # The clock follows the rows in order, and is about to see these again.
+            vars(self.clock).update(before)
             return None
-        stamps = [self.clock.seconds(stamp_text(row, self._dated, layout)) for row in rows]
-        return np.column_stack([np.array(stamps, dtype=float), table])
+        return np.column_stack([stamps, table])
+
+    def _plain_numbers(self, cells: clean.Cells) -> np.ndarray | None:
+        content, starts, ends = cells
+        table = np.empty((len(starts), len(self._columns)))
+        for places, mark in self._groups:
+            columns = [self._columns[place] for place in places]
+            values = clean.plain_numbers(content, starts[:, columns].ravel(), ends[:, columns].ravel(), mark)
+            if values is None:
+                return None
+            table[:, places] = values.reshape(len(starts), -1)
+        return table
 
     def _carefully(self, lines: list[str], first_number: int) -> np.ndarray:
         rows = []

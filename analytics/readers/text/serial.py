@@ -6,6 +6,7 @@ Each line is rewritten as a table's row, in its own place, so that messages keep
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from analytics.readers.errors import AmbiguityError
@@ -40,10 +41,14 @@ def split_stamped_lists(lines: Lines, head: Sequence[str], context: Context) -> 
         if not stamped[0]["arrow"] and not _lacks_zeros(lists):
             return False
         if not context.options.decimal:
-            message = f"{quoted(lists[0])} may be several columns, or a number with a decimal comma"
-            raise AmbiguityError(message, "decimal", ["point", "comma"])
+            raise _comma_question(lists[0])
     lines.rewrites.append(lambda: _with_comma)
     return True
+
+
+def _comma_question(text: str) -> AmbiguityError:
+    message = f"{quoted(text)} may be several columns, or a number with a decimal comma"
+    return AmbiguityError(message, "decimal", ["point", "comma"])
 
 
 def _lacks_zeros(lists: list[str]) -> bool:
@@ -59,12 +64,17 @@ def _with_comma(line: str) -> str:
     return f"{'time' if is_header else match['stamp']},{match['rest']}"
 
 
-def split_labelled(lines: Lines, head: Sequence[str]) -> list[str] | None:
+def split_labelled(lines: Lines, head: Sequence[str], context: Context) -> list[str] | None:
     """The columns' names, if lines such as `left:2047 right:2042` were found and will be parted by tabs."""
     filled = [line for line in head if line.strip()]
     parsed = [found for line in filled if (found := _pairs(line))[1]]
     if not parsed or len(parsed) < max(_MOST * len(filled) - 5, len(filled) / 2):
         return None
+    commas = [value for _, pairs in parsed for value in pairs.values() if "," in value]
+    if commas and not context.options.decimal and _lacks_zeros(commas) and not any(",0" in one for one in commas):
+        raise _comma_question(commas[0])
+    if parted := bool(commas) and context.options.decimal == "point":
+        parsed = [(stamp, _parted(pairs)) for stamp, pairs in parsed]
     # The first line is often the end of one that was printed before the monitor opened.
     counts = Counter(label for _, pairs in parsed[1:] or parsed for label in pairs)
     if max(counts.values()) < 2:
@@ -73,7 +83,8 @@ def split_labelled(lines: Lines, head: Sequence[str]) -> list[str] | None:
     start = next((i for i, (_, pairs) in enumerate(parsed[:3]) if often <= pairs.keys()), 0)
     labels = list(dict.fromkeys(label for _, pairs in parsed[start:] for label in pairs if label in often))
     stamped = bool(parsed[-1][0])
-    lines.rewrites.append(partial(_row_maker, labels, stamped=stamped))
+    lines.rewrites.append(partial(_row_maker, labels, stamped=stamped, parted=parted))
+    context.options = replace(context.options, decimal="comma" if commas and not parted else "point")
     return ["time"] * stamped + labels
 
 
@@ -86,7 +97,12 @@ def _pairs(line: str) -> tuple[str, dict[str, str]]:
     return stamp, {} if rest[at:].strip(" \t,;|") else pairs
 
 
-def _row_maker(labels: list[str], *, stamped: bool) -> Rewrite:
+def _parted(pairs: dict[str, str]) -> dict[str, str]:
+    """Where a comma is no decimal mark, it leads to a value with no label."""
+    return {label + " 2" * place: part for label, value in pairs.items() for place, part in enumerate(value.split(","))}
+
+
+def _row_maker(labels: list[str], *, stamped: bool, parted: bool) -> Rewrite:
     """A sample's values may stand on a line each. Its row then takes the place of the last."""
     held: dict[str, str] = {}
 
@@ -94,6 +110,7 @@ def _row_maker(labels: list[str], *, stamped: bool) -> Rewrite:
         stamp, pairs = _pairs(line)
         if not pairs:
             return " ".join(line.split())
+        pairs = _parted(pairs) if parted else pairs
         lost_its_end = bool(held.keys() & pairs.keys())
         if not lost_its_end:
             held.update((label, value) for label, value in pairs.items() if label in labels)

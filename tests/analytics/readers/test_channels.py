@@ -34,3 +34,8 @@ def test_an_array_of_samples_is_one_sensor(read):
 def test_signals_of_unknown_kinds_are_asked_about(read):
     with pytest.raises(AmbiguityError, match="not clear which"):
         read(table("north,south,other"), sensor="piezo")
+
+
+def test_a_file_of_other_signals_only_says_so(read):
+    with pytest.raises(AmbiguityError, match="none of the 3 signals is a bed signal"):
+        read(table("ECG,HR,SpO2"), sensor="force")

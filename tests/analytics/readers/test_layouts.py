@@ -31,7 +31,7 @@ def is_a(recording):
     return recording.rate_hz == 50 and recording.samples[:, 0].tolist() == A.tolist()
 
 
-@pytest.mark.parametrize("stamp", ["{at} -> ", "{at}\t", "[2025-03-14 {at}] ", "2025-03-14 {at} "])
+@pytest.mark.parametrize("stamp", ["{at} -> ", "{at}\t", "[2025-03-14 {at}] ", "2025-03-14 {at} ", "{at} -> piezo:"])
 def test_a_comma_after_a_serial_monitors_stamp_is_asked_about(read, stamp):
     text = rows(stamp + "{a},{near}")
     with pytest.raises(AmbiguityError) as question:
@@ -52,6 +52,7 @@ def test_commas_that_can_mean_one_thing_are_not_asked_about(read):
     "line",
     [
         "piezo:{a}",
+        "min:0,max:4095,piezo:{a}",
         "piezo:{a},temp:{b}",
         "temp:{b} piezo:{a}",
         "Piezo: {a}\tBattery level: {b}",
@@ -156,7 +157,9 @@ def test_a_labchart_selection_with_decimal_commas_starts_within_its_block(read):
 
 
 @pytest.mark.parametrize(
-    "second", [labchart(9, "0.01 s"), labchart(9).replace("ExcelDateTime", "Other")], ids=["other rate", "no start"]
+    "second",
+    [labchart(9, "0.01 s"), labchart(9).replace("ExcelDateTime", "Other"), labchart(0, first=200)],
+    ids=["other rate", "no start", "overlapping"],
 )
 def test_labchart_blocks_that_cannot_be_joined_are_asked_about(read, second):
     with pytest.raises(AmbiguityError) as question:

@@ -49,6 +49,7 @@ def test_rows_keep_their_text_and_their_numbers_in_the_file(table_of, content):
         ("cp850", ["Rücken", "côté"]),
         ("mac_roman", ["Rücken", "côté"]),
         ("gbk", ["仰卧", "左侧卧位"]),
+        ("cp949", ["바로 누움", "왼쪽"]),
         ("cp932", ["あおむけ", "側臥位"]),
     ],
 )

@@ -24,6 +24,7 @@ TROUBLES = {
     "two signals of one name": ("time,a,a\n" + rows("{t},{a},{b}"), {"channels": ["a"]}),
     "no such channel": ("time,left,right\n" + rows("{t},{a},{b}"), {"channels": ["middle"]}),
     "the times as the channel": (TABLE, {"channels": ["time"]}),
+    "the signal as the times": (TABLE, {"time_column": "value"}),
     "no such time column": (TABLE, {"time_column": "clock"}),
     "too many signals": ("time," + "a,b," * 40 + "c\n" + rows("{t}," + "{a},{b}," * 40 + "{a}"), {}),
     "repeating times": (TABLE + rows("{t},{b}"), {}),
