@@ -1,11 +1,12 @@
 """Import beds, devices or users from a spreadsheet: all of it, or none."""
 
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from analytics.readers import Options
-from bedsite.commands import CommandError, failures_as_command_errors, start_django
+from bedsite.commands import CommandError, failures_as_command_errors, start_django, use_database
 from bedsite.commands._files import read_errors_as_command_errors
 
 
@@ -25,19 +26,26 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     start_django()
-    from django.conf import settings
     from django.core.management import call_command
+    from django.db import connection
+    from django.db.migrations.executor import MigrationExecutor
 
     from accounts.audit import changes
+    from bedsite import database
     from monitoring.lists.kinds import KINDS
     from monitoring.lists.planning import Outcome, Plan
 
     kind = KINDS[options.noun]
     with read_errors_as_command_errors(options.file):
         sheet = kind.layout.read(options.file, Options(part=options.part, encoding=options.encoding))
+    # A new site may begin with its beds, but only in a folder that was named for it.
+    use_database(may_create="BEDSITE_DATA_DIR" in os.environ)
     with failures_as_command_errors():
-        if settings.EMBEDDED:
+        database.refuse_half_restored()
+        if not database.exists():
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        elif (migrations := MigrationExecutor(connection)).migration_plan(migrations.loader.graph.leaf_nodes()):
+            raise CommandError("the database is not up to date: run `bedsite migrate`")
         plan = Plan(kind, sheet, invite=not options.no_invitations)
         if not options.dry_run:
             with changes.by_command("import"):

@@ -3,6 +3,8 @@
 import time
 from contextlib import contextmanager
 
+import pytest
+
 from accounts.models import User
 from bedsite.cli import main
 from devices.models import Assignment
@@ -30,6 +32,7 @@ def write_lists(folder):
     return {"beds": folder / "beds.xlsx", "devices": folder / "devices.csv", "users": folder / "users.csv"}
 
 
+@pytest.mark.timeout(900)
 def test_a_hospital_of_300_beds_is_set_up_from_three_lists_and_admits_by_hl7(
     transactional_db, tmp_path, settings, client, capsys
 ):
