@@ -9,8 +9,8 @@ from tests.needs import need
 
 
 @pytest.fixture
-def beds(ward):
-    return {name: Bed.objects.get_or_create(ward=ward, name=name)[0] for name in "1234"}
+def beds(ward, bed):
+    return {"1": bed} | {name: Bed.objects.create(ward=ward, name=name) for name in "234"}
 
 
 @pytest.fixture

@@ -6,11 +6,14 @@ from django.urls import reverse
 from playwright.sync_api import expect
 
 from accounts.models import Entry
+from monitoring.analysis import backfill
 from monitoring.hl7 import feed
 from monitoring.hl7.models import Feed, Place, Received
+from monitoring.models import Reading
 from patients.models import Bed, Patient, Stay
 from tests.monitoring.hl7.beds import census, disputed, minutes_ago, result
 from tests.monitoring.hl7.messages import BO, take
+from tests.support.streams import stream
 from tests.support.ward import days_ago, make_patient
 
 pytestmark = pytest.mark.usefixtures("beds")
@@ -44,6 +47,17 @@ def test_the_occupant_has_left_and_what_waited_behind_follows(decide, clash, nur
     assert (result(clash), clash.settled_by, census(), disputed()) == (("applied", ""), nurse, {"2": "B"}, set())
     assert minutes_ago(Stay.objects.get(patient__record_number="A").end) == 20
     assert Entry.objects.filter(user=nurse.uuid, action="changed", patient__isnull=False).count() == 2
+
+
+def test_the_signal_since_the_message_goes_to_the_patient_whom_it_names(decide, stay, device):
+    stream(device, 180)
+    message = take("A01", "B", "Birch^^1", at=1.5, **BO)
+    decide(message, "occupant_left")
+    backfill.fill(device)
+    new = Stay.objects.current().get()
+    before, since = (Reading.objects.filter(run__patient=each.patient) for each in (stay, new))
+    assert before.latest("time").time <= new.start <= since.earliest("time").time
+    assert since.exclude(hr=None).exists()
 
 
 def test_the_occupant_is_in_another_bed(decide, clash, beds):
