@@ -9,6 +9,7 @@ import re
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from cryptography.exceptions import InvalidTag
@@ -25,6 +26,7 @@ from django.db.models.lookups import Exact
 
 _STORED = re.compile(r"encrypted:(?P<version>\d+):(?P<key_id>[0-9a-f]{8}):(?P<body>.*)", re.DOTALL)
 _NONCE_BYTES = 12
+_BATCH_ROWS = 200
 
 
 def derive_key(secret: str, purpose: str, salt: bytes | None = None) -> bytes:
@@ -155,8 +157,11 @@ def encrypted_fields() -> list[EncryptedTextField]:
 
 
 def stored_values(field: models.Field, using: str = DEFAULT_DB_ALIAS) -> Iterator[tuple[Any, str]]:
-    """Each row's primary key and its value as the database holds it, unless that is empty."""
-    return ((pk, stored) for pk, stored in _rows(field, using).values_list("pk", "as_stored") if stored)
+    """Each row's primary key and its value as the database holds it, unless that is empty. Newest first."""
+    rows = rest = _rows(field, using).order_by("-pk").values_list("pk", "as_stored")
+    while batch := list(rest[:_BATCH_ROWS]):
+        yield from ((pk, stored) for pk, stored in batch if stored)
+        rest = rows.filter(pk__lt=batch[-1][0])
 
 
 def encrypt_column(field: models.Field, using: str = DEFAULT_DB_ALIAS) -> int:
@@ -190,11 +195,13 @@ def _rows(field: models.Field, using: str) -> Any:
 
 
 def _rewrite(field: models.Field, using: str, change: Callable[[str], str | None]) -> int:
-    changed = 0
-    with transaction.atomic(using):
-        for pk, stored in stored_values(field, using):
-            if (new := change(stored)) is not None:
-                # Only if it still holds what was read: somebody may have saved a new secret since.
-                row = _rows(field, using).filter(pk=pk, as_stored=stored)
-                changed += row.update(**{field.name: models.Value(new, models.TextField())})
+    changed, values = 0, stored_values(field, using)
+    # In short transactions: the outbox can be large, and ingest needs SQLite's one write lock.
+    while batch := [(pk, stored, change(stored)) for pk, stored in islice(values, _BATCH_ROWS)]:
+        with transaction.atomic(using):
+            for pk, stored, new in batch:
+                if new is not None:
+                    # Only if it still holds what was read: somebody may have saved a new secret since.
+                    row = _rows(field, using).filter(pk=pk, as_stored=stored)
+                    changed += row.update(**{field.name: models.Value(new, models.TextField())})
     return changed

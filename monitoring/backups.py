@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import islice
 
 from django.conf import settings
 from django.utils import timezone
@@ -65,11 +66,14 @@ def record(step: str, failure: str = "") -> None:
     JobStatus.objects.update_or_create(name=step, defaults=changes, create_defaults={"deadline": now, **changes})
 
 
-def key_problems() -> list[str]:
-    """A sentence for each kind of stored secret that the server's keys cannot open."""
-    return [
-        f"{count} stored secret{'s' * (count != 1)} cannot be read ({field.model._meta.verbose_name}: "
-        f"{field.verbose_name}). Put the former key in BEDSITE_OLD_ENCRYPTION_KEYS, or set them up again."
-        for field in encryption.encrypted_fields()
-        if (count := sum(encryption.decrypt(stored) is None for _, stored in encryption.stored_values(field)))
-    ]
+def key_problems(most: int | None = 1000) -> list[str]:
+    """A sentence for each kind of stored secret that the server's keys cannot open, among the newest `most` of it."""
+    found = []
+    for field in encryption.encrypted_fields():
+        values = islice(encryption.stored_values(field), most)
+        if count := sum(encryption.decrypt(stored) is None for _, stored in values):
+            found.append(
+                f"{count} stored secret{'s' * (count != 1)} cannot be read ({field.model._meta.verbose_name}: "
+                f"{field.verbose_name}). Put the former key in BEDSITE_OLD_ENCRYPTION_KEYS, or set them up again."
+            )
+    return found

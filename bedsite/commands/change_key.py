@@ -59,5 +59,5 @@ def _report() -> None:
             print(f"Under the {'former' if encryption.key_with_id(key_id) else 'missing'} key {key_id}: {count}")
         else:
             print(f"Not encrypted: {count}")
-    if problems := key_problems():
+    if problems := key_problems(most=None):
         raise CommandError(" ".join(problems))

@@ -78,10 +78,11 @@ def test_without_its_key_a_row_loads_and_saving_it_loses_nothing(pager, settings
 
 
 def test_a_column_moves_to_a_new_key(pager, settings):
+    pager.objects.bulk_create(pager(options=OPTIONS) for _ in range(250))
     settings.ENCRYPTION_KEYS = [NEW, OLD]
-    assert [encryption.encrypt_column(pager._meta.get_field("options")) for _ in range(2)] == [1, 0]
+    assert [encryption.encrypt_column(pager._meta.get_field("options")) for _ in range(2)] == [251, 0]
     settings.ENCRYPTION_KEYS = [NEW]
-    assert pager.objects.get().options == OPTIONS
+    assert [row.options for row in pager.objects.all()] == [OPTIONS] * 251
 
 
 def test_a_query_can_only_look_for_empty_values(pager):
