@@ -34,3 +34,11 @@ def test_production_refuses_a_database_that_was_not_migrated():
     need(program("postgres") and program("redis-server"), "PostgreSQL's and Redis's server programs")
     with site() as installation:
         assert "run `bedsite migrate`" in refusal(installation.environment, "scheduler")
+
+
+def test_a_shell_without_the_sites_settings_makes_no_database(tmp_path):
+    environment = Site(tmp_path, embedded=True).environment
+    assert "there is no database here" in refusal(environment, "backup", str(tmp_path / "empty.zip"))
+    (tmp_path / "disk/data/production").touch()
+    assert "runs on PostgreSQL" in refusal(environment, "migrate")
+    assert not [*tmp_path.rglob("*.sqlite3"), *tmp_path.rglob("*.zip")]
