@@ -57,6 +57,15 @@ def _bed(ward: Ward, number: int) -> dict[str, str]:
     return {"bed": str(bed.uuid), "patient": str(patient.uuid), "token": device.issue_token()}
 
 
+def add_empty_ward(name: str) -> None:
+    Bed.objects.create(ward=Ward.objects.create(name=name), name="1")
+
+
+def ended_stays(ward: str) -> list[str]:
+    stays = Stay.objects.filter(bed__ward__name=ward).exclude(end=None).order_by("start")
+    return list(stays.values_list("patient__record_number", flat=True))
+
+
 def contents(device_count: int | None = None) -> list[dict[str, Any]]:
     """For each device: a digest of its samples, its readings, and its bed's alerts."""
     found = []

@@ -47,13 +47,14 @@ class Site:
         # What a full disk would hit. The logs lie outside it.
         self.disk = folder / "disk"
         self.disk.mkdir(exist_ok=True)
-        self.ports = {name: free_port() for name in ("web", "postgresql", "redis", "rabbitmq", "epmd", "erlang")}
+        self.ports = {name: free_port() for name in ("web", "hl7", "postgresql", "redis", "rabbitmq", "epmd", "erlang")}
         self.url = f"http://127.0.0.1:{self.ports['web']}"
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("DJANGO_", "BEDSITE_", "CELERY_"))}
         self.environment = inherited | {
             "BEDSITE_DATA_DIR": str(self.disk / "data"),
             "DATABASE_URL": "",
             "REDIS_URL": "",
+            "BEDSITE_ENV_FILE": "",
         }
         self.running: dict[str, subprocess.Popen] = {}
         self.services: dict[str, list[Any]] = {}

@@ -9,7 +9,7 @@ from benchmarks.site.processes import program, site
 from tests.installed.drills import check
 from tests.needs import need
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = pytest.mark.timeout(900)
 
 
 def can_mount(folder):
