@@ -4,9 +4,11 @@ import json
 import random
 import threading
 from datetime import date, timedelta
+from functools import partial
 from itertools import count
 
 from analytics.simulator import Act, Episode, Person, Simulator
+from analytics.simulator.mat import MatSimulator
 from devices.gateways.values import store_pack
 from devices.ingest import ingest
 from devices.packets import Packet
@@ -28,11 +30,14 @@ _numbers = count(1)
 class Body:
     """Somebody in a bed, and the sensor under them. Change the attributes as time passes."""
 
-    def __init__(self, hospital, bed, device, *, hr=72, occupied=True, sensor="piezo"):
+    def __init__(self, hospital, bed, device, *, hr=72, occupied=True, sensor="piezo", person=None, **signal):
         self.hospital, self.bed, self.device, self.sensor = hospital, bed, device, sensor
-        self.person, self.occupied, self.episodes = Person(hr=hr), occupied, []
+        self.person, self.occupied, self.episodes = person or Person(hr=hr), occupied, []
+        self.signal = signal
         self.origin, self.sent = hospital.clock.now, 0
         self.on, self.rate, self.skew, self.keep, self.wobble, self.loss, self.gain = True, 50, 0, 1, 0, 0, 1
+        if sensor == "mat":
+            self.rate = 4
         self._random, self._made = random.Random(bed.name), (None, None)
         self.reboot()
 
@@ -61,9 +66,10 @@ class Body:
             self.sequence += 1
 
     def _simulator(self):
-        if self._made[0] != (key := (self.rate, tuple(self.episodes))):
-            options = {"seed": 1, "rate_hz": self.rate, "occupied": self.occupied}
-            self._made = key, Simulator(self.sensor, self.person, self.episodes, **options)
+        if self._made[0] != (key := (self.rate, tuple(self.episodes), repr(self.signal))):
+            options = {"seed": 1, "rate_hz": self.rate, "occupied": self.occupied, **self.signal}
+            kind = MatSimulator if self.sensor == "mat" else partial(Simulator, self.sensor)
+            self._made = key, kind(self.person, self.episodes, **options)
         return self._made[1]
 
     @property

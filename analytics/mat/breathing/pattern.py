@@ -21,6 +21,11 @@ _STEPS_TO_ESTABLISH = 3
 _EARLY_SECONDS = 15
 # Below this share of the power of clear breathing (a seventh of its amplitude), breathing has paused.
 _PAUSE_POWER_SHARE = 0.02
+# On a noisy mat a pause leaves the noise, which must not pass for small breaths. So the waveform is turned down from
+# when only noise is left until breathing is clear again. Breathing whose usual ratio is under this fades by itself.
+_FIRM_SNR = 3.5
+_USUAL_STEPS = 30
+_LOST_GAIN = 0.1
 # The autocorrelation is upsampled by this factor, because a breath can be as short as two or three samples.
 _LAGS_PER_SAMPLE = 16
 
@@ -58,6 +63,8 @@ class Pattern(Stage):
         self.clear_power = 0.0
         self.power = 0.0
         self.snr = 0.0
+        self.usual_snr = 0.0
+        self.lost = False
 
     @property
     def seen(self) -> bool:
@@ -71,7 +78,12 @@ class Pattern(Stage):
     @property
     def going_on(self) -> bool:
         """Whether the latest seconds hold breaths, and not only noise or the heartbeat."""
-        return self.seen and self.snr > _LEAST_SNR / 2 and self.power > _PAUSE_POWER_SHARE * self.clear_power
+        return (
+            self.seen
+            and not self.lost
+            and self.snr > _LEAST_SNR / 2
+            and self.power > _PAUSE_POWER_SHARE * self.clear_power
+        )
 
     @property
     def strength(self) -> float:
@@ -97,7 +109,8 @@ class Pattern(Stage):
             self.power = float(self.followed.push(self.weights @ latest)[-self._latest :].var())
             self.snr = self.power / noise
         self._learn(window, np.sqrt(np.sqrt(noise * np.maximum(power, noise))), loaded)
-        return wave
+        self._follow_loss()
+        return wave * _LOST_GAIN if self.lost else wave
 
     def early_rate(self) -> Estimate | None:
         """Breaths per minute by autocorrelation, in the first seconds after a movement, when too few can be counted."""
@@ -125,6 +138,15 @@ class Pattern(Stage):
     def doubt(self) -> None:
         """After a change of posture, keep the weights only as a first guess."""
         self.clear_steps = 0
+
+    def _follow_loss(self) -> None:
+        if not self.established:
+            self.usual_snr, self.lost = self.snr, False
+        elif self.snr < (_LEAST_SNR if self.lost else _LEAST_SNR / 2) and self.usual_snr > _FIRM_SNR:
+            self.lost = True
+        else:
+            self.usual_snr += (self.snr - self.usual_snr) / min(self.clear_steps, _USUAL_STEPS)
+            self.lost = False
 
     def _learn(self, window: np.ndarray, scale: np.ndarray, loaded: np.ndarray) -> None:
         # Cells are half whitened, so that one noisy cell cannot outweigh the chest.

@@ -9,6 +9,8 @@ from monitoring.alerts.rules.delays import Side, holds
 _WEAK = {Reason.WEAK, Reason.WEAK_SIDE_LYING, Reason.SAMPLING_TOO_SLOW}
 # The loss of one rate is borne for this many times as long as the loss of both.
 _PATIENCE_WITH_ONE_RATE = 6
+# A sensor with no pulse that gave this many rates in a row finds the same breathing again within the second number.
+_STEADY_READINGS, _READINGS_TO_FIND = 10, 14
 
 
 def breathing_pause(memory: Memory, measurement: Measurement, settings: RuleSettings) -> Condition | Verdict:
@@ -34,17 +36,38 @@ def breathing_pause(memory: Memory, measurement: Measurement, settings: RuleSett
 
 
 def no_signs_of_life(memory: Memory, measurement: Measurement, settings: RuleSettings) -> Condition | Verdict:
-    if (onset := measurement.events.get(EventKind.NO_SIGNS_OF_LIFE)) is not None:
-        memory.setdefault("onset", onset)
+    onset = measurement.events.get(EventKind.NO_SIGNS_OF_LIFE)
+    if (lost := _breathing_lost_in_gap(memory, measurement)) is not None or onset is not None:
+        memory.setdefault("onset", lost if onset is None else onset)
     elif measurement.hr is not None or measurement.rr is not None or _stirs_or_left(measurement):
-        memory.clear()
+        memory.pop("onset", None)
         return Verdict.ABSENT
-    elif not memory or not measurement.state.in_bed:
+    elif "onset" not in memory or not measurement.state.in_bed:
         return Verdict.NO_NEWS
     detail = "Signs of life faded, and no exit from the bed was seen."
     if measurement.after_long_gap:
         detail = "The sensor is back after a long gap, and finds no sign of life. Check whether the patient is in bed."
     return Condition(_priority(measurement), memory["onset"], measurement.t, detail)
+
+
+def _breathing_lost_in_gap(memory: Memory, measurement: Measurement) -> float | None:
+    """Since when, if a mat read breathing steadily up to a gap or a restart, and finds none in the same still body.
+
+    A new engine cannot tell that from a signal that was always too weak.
+    """
+    steady = memory.pop("steady", {"readings": 0})
+    if measurement.rr is not None and measurement.hr_reason == Reason.NOT_MEASURED and measurement.posture:
+        readings = 1 if "since" in steady else min(steady["readings"] + 1, _STEADY_READINGS)
+        memory["steady"] = {"readings": readings, "posture": str(measurement.posture)}
+        return None
+    turned = measurement.posture and measurement.posture != steady.get("posture")
+    broken = "since" in steady or measurement.state in {State.UNKNOWN, State.SETTLING}
+    measured = measurement.rr is not None or measurement.hr is not None or measurement.state is State.PAUSE
+    if steady["readings"] < _STEADY_READINGS or turned or measured or _stirs_or_left(measurement) or not broken:
+        return None
+    since, missed = steady.get("since", measurement.t), steady.get("missed", 0) + measurement.state.in_bed
+    memory["steady"] = steady | {"since": since, "missed": min(missed, _READINGS_TO_FIND)}
+    return since if missed >= _READINGS_TO_FIND and measurement.state.in_bed else None
 
 
 def missing_rate(memory: Memory, measurement: Measurement, settings: RuleSettings) -> Condition | Verdict:

@@ -74,6 +74,13 @@ def test_an_arrest_stays_a_pause_although_the_pulse_is_then_the_strongest_rhythm
     assert {(reading.state, reading.rr) for reading in between(output, 66)} == {(State.PAUSE, None)}
 
 
+@pytest.mark.parametrize("person", [NEWBORN, Person()], ids=["newborn", "adult"])
+def test_noise_in_an_arrest_does_not_pass_for_small_breaths(person):
+    output = analyse(MatSimulator(person, [Episode(Act.CARDIAC_ARREST, 90)], shape=(16, 12), snr_db=0), 180)
+    assert between(output, 84, 90)[-1].rr
+    assert {(reading.state, reading.rr) for reading in between(output, 120)} == {(State.PAUSE, None)}
+
+
 def test_a_twitch_in_an_arrest_does_not_end_the_watch():
     output = analyse(MatSimulator(NEWBORN, [Episode(Act.ARREST, 70), Episode(Act.MOVEMENT, 110, 2, 0.1)]), 150)
     assert not any(reading.rr for reading in between(output, 78))

@@ -243,3 +243,23 @@ def test_any_cutting_with_a_restart_at_each_cut_gives_the_same_alerts(parts, siz
 def test_readings_just_inside_the_limit_take_a_little_off_the_delay():
     assert story(Kind.HR_HIGH, (30, {"hr": 140}), (120, {"hr": 128}), (120, {"hr": 140})) == [(243, "medium")]
     assert story(Kind.HR_HIGH, (60, {"hr": 140}), (60, {"hr": 128}), (120, {"hr": 140})) == [(135, "medium")]
+
+
+ON_MAT = {"hr": None, "hr_reason": Reason.NOT_MEASURED, "posture": Posture.SUPINE}
+UNSEEN = ON_MAT | {"rr": None, "rr_reason": Reason.WEAK}
+
+
+@pytest.mark.parametrize(
+    ("parts", "changes"),
+    [
+        ([(30, ON_MAT), (9, GAP), (60, UNSEEN), (3, ON_MAT)], [(81, "high"), (102, None)]),
+        ([(30, ON_MAT), (9, GAP), (39, UNSEEN), (3, ON_MAT), (90, UNSEEN)], []),
+        ([(27, ON_MAT), (9, GAP), (90, UNSEEN)], []),
+        ([(30, ON_MAT), (90, UNSEEN)], []),
+        ([(30, ON_MAT), (9, GAP), (3, MOVING), (90, UNSEEN)], []),
+        ([(30, ON_MAT), (9, GAP), (90, UNSEEN | {"posture": Posture.LEFT})], []),
+    ],
+    ids=["lost", "found in time", "never steady", "no gap", "moved", "turned in the gap"],
+)
+def test_steady_breathing_on_a_mat_must_be_found_again_after_a_gap(parts, changes):
+    assert story(Kind.NO_SIGNS_OF_LIFE, *parts) == changes

@@ -39,6 +39,19 @@ def test_an_arrest_while_the_sensor_reboots_rings_high(hospital, gap, rate):
     assert body.rings(45) == LIFELESS
 
 
+@pytest.mark.parametrize(("mishap", "rings"), [("arrest", LIFELESS), ("nothing", [])])
+def test_a_new_engine_that_finds_no_breathing_on_a_mat_rings_high(hospital, mishap, rings):
+    body = hospital.admit(sensor="mat", shape=(16, 12))
+    hospital.wait(70)
+    body.on = False
+    if mishap == "arrest":
+        body.arrest()
+    hospital.wait(20)
+    body.reboot()
+    body.on, body.rate = True, 3
+    assert body.rings(45) == rings
+
+
 def test_an_arrest_while_the_sensor_is_replaced_rings_high(hospital):
     body = hospital.sleeper()
     body.arrest()
