@@ -33,10 +33,10 @@ def advice_for(news: dict[int, News], now: datetime) -> dict[int, Advice]:
     scores = {pk: score for pk, each in news.items() if each.sets and (score := each.sets[-1].score)}
     scores = {pk: score for pk, score in scores.items() if score.total is not None}
     rows = Summary.objects.filter(run__shown=True, span=Summary.MINUTE, time__range=(now - _LOOK_BACK, now))
-    rows = rows.filter(run__patient__in=news).exclude(hr=None, rr=None).order_by("time")
+    rows = rows.filter(run__patient__in=scores).exclude(hr=None, rr=None).order_by("time")
     minutes: dict[int, list[_Minute]] = defaultdict(list)
     for pk, time, hr, rr in rows.values_list("run__patient", "time", "hr", "rr"):
-        if pk in scores and time >= news[pk].sets[0].time:
+        if time >= news[pk].sets[0].time:
             minutes[pk].append((time, hr, rr))
     found = {pk: _advice(scores[pk], RISKS.index(news[pk].risk), own, now) for pk, own in minutes.items()}
     return {pk: advice for pk, advice in found.items() if advice}

@@ -126,7 +126,8 @@ def fingerprints(ward_ids: Collection[int]) -> dict[int, str]:
     sets = Observation.objects.valid().filter(patient=OuterRef("patient")).values("pk")[:1]
     stays = Stay.objects.current().filter(bed__ward__in=ward_ids).order_by("pk")
     lapses = Lapse.objects.shown().filter(stay=OuterRef("pk")).values("cause")
-    known = (Subquery(changes), Subquery(sets), Subquery(lapses), "patient", "patient__birth_date", "patient__pregnant")
+    details = [f"patient__{name}" for name in ("birth_date", "pregnant", "family_name", "given_name", "record_number")]
+    known = (Subquery(changes), Subquery(sets), Subquery(lapses), "patient", *details)
     patients = stays.values_list("bed__ward", "pk", *known, "patient__rule_state__turned", "disputed_since")
     digests = {ward_id: hashlib.blake2s(digest_size=8) for ward_id in ward_ids}
     for row in (*alerts, *patients):

@@ -40,7 +40,7 @@ class BedTile:
 
 def tiles_of(ward: Ward, board: Board, trends: bool = True) -> list[BedTile]:
     """One for every bed, taken or not, so that each keeps its place."""
-    stays = {stay.bed_id: stay for stay in Stay.objects.current().filter(bed__ward=ward).select_related("patient")}
+    stays = {care.stay.bed_id: care.stay for care in board.tiles.values() if care.stay}
     sensed = set(Assignment.objects.current().filter(bed__ward=ward, primary=True).values_list("bed", flat=True))
     later = Stay.objects.filter(patient=OuterRef("patient"), start__gt=OuterRef("start"))
     recent = Stay.objects.filter(bed__ward=ward, ending=Stay.Ending.DISCHARGE, closed__gt=timezone.now() - _UNDO_SHOWN)

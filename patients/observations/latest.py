@@ -5,11 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from django.db.models import Exists, OuterRef, Q, Subquery, Value
-from django.db.models.functions import Coalesce
+from django.db.models import OuterRef, Subquery
 from django.utils import timezone
 
-from patients.models import Stay
+from patients.models import Patient, Stay
 from patients.observations.models import Observation
 from patients.observations.news2 import RISKS
 
@@ -43,15 +42,29 @@ def news_of(patient_ids: Collection[int]) -> dict[int, News]:
 
     An incomplete set can raise the response and bring the next set forward. Only a complete one can do the reverse.
     """
-    discharged_since = Stay.objects.filter(
-        patient=OuterRef("patient"), ending=Stay.Ending.DISCHARGE, end__gt=OuterRef("time")
+    sets = Observation.objects.valid()
+    own = sets.filter(patient=OuterRef("pk"))
+    complete = own.filter(total__isnull=False)
+    discharges = Stay.objects.filter(patient=OuterRef("pk"), ending=Stay.Ending.DISCHARGE).order_by("-end")
+    # Asked once for each patient. As conditions on the sets, they would be asked again for every set.
+    marks = Patient.objects.filter(pk__in=patient_ids).values_list(
+        "pk",
+        Subquery(own.values("pk")[:1]),
+        Subquery(own.values("time")[:1]),
+        Subquery(complete.values("pk")[:1]),
+        Subquery(complete.values("time")[:1]),
+        Subquery(discharges.values("end")[:1]),
     )
-    sets = Observation.objects.valid().filter(~Exists(discharged_since))
-    complete = sets.filter(patient=OuterRef("patient"), total__isnull=False).values("time")[:1]
-    since_complete = sets.filter(patient__in=patient_ids, time__gte=Coalesce(Subquery(complete), Value(_LONG_AGO)))
-    newest = sets.filter(patient=OuterRef("patient")).values("pk")[:1]
+    newest_ids, since = [], {}
+    for pk, newest, newest_time, last_complete, complete_time, discharged in marks:
+        if newest and newest_time >= (discharged or _LONG_AGO):
+            newest_ids.append(newest)
+            if newest != last_complete:
+                since[pk] = max(complete_time or _LONG_AGO, discharged or _LONG_AGO)
+    earlier = sets.filter(patient__in=since, due__isnull=False)
+    ids = [pk for pk, patient, time in earlier.values_list("pk", "patient", "time") if time >= since[patient]]
     by_patient = defaultdict(list)
-    for observation in since_complete.filter(Q(due__isnull=False) | Q(pk=Subquery(newest))).select_related("patient"):
+    for observation in sets.filter(pk__in=newest_ids + ids).select_related("patient"):
         by_patient[observation.patient_id].append(observation)
     return {pk: _news(newest_first) for pk, newest_first in by_patient.items()}
 
