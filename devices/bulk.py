@@ -31,6 +31,18 @@ def insert(rows: Sequence[Model], *, unique: Sequence[str] = (), update: Sequenc
         )
 
 
+def save(rows: Sequence[Model]) -> None:
+    """Insert rows whose primary key is known, or write them over the stored ones."""
+    if rows:
+        model = type(rows[0])
+        insert(rows, unique=[model._meta.pk.name], update=other_fields(model))
+
+
+def other_fields(model: type[Model]) -> list[str]:
+    """All but the primary key."""
+    return [field.name for field in model._meta.fields if not field.primary_key]
+
+
 def _as_json(rows: Sequence[Model], names: Sequence[str]) -> str | None:
     """None if a value has no JSON form, such as infinity: one bed's odd value must not fail every bed's rows."""
     values = [{name: getattr(row, name) for name in names} for row in rows]

@@ -19,8 +19,6 @@ samples_stored = Signal()
 
 Arrival = tuple[Device, Packet | PacketError]
 
-_CONTACT_FIELDS = [field.name for field in Contact._meta.fields if not field.primary_key]
-
 
 def ingest(arrivals: Sequence[Arrival]) -> list[Reply]:
     """Store packets from any devices in one transaction, and give a reply to each once it has committed.
@@ -63,7 +61,7 @@ def _store(arrivals: Sequence[Arrival]) -> list[Reply]:
 
     rows = [row for ledger in ledgers.values() for row in ledger.rows()]
     bulk.insert(rows)
-    bulk.insert([ledger.contact for ledger in ledgers.values()], unique=["device"], update=_CONTACT_FIELDS)
+    bulk.save([ledger.contact for ledger in ledgers.values()])
     if stored := {row.device_id for row in rows}:
         transaction.on_commit(lambda: samples_stored.send(Device, device_ids=stored), robust=True)
     return replies

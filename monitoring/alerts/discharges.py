@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import Q
 from django.utils import timezone
 
+from devices.bulk import other_fields
 from monitoring.alerts import care
 from monitoring.alerts.models import Alert, Care, CareChange, Override, RuleState, SetAside, Shift, Step, Suspension
 from patients.models import Stay
@@ -20,7 +21,7 @@ def set_aside(stay: Stay) -> None:
     own = Q(patient=stay.patient_id)
     data: dict[str, Any] = {"version": _VERSION}
     for row in _ROWS:
-        data[row.__name__] = row.objects.filter(own).values(*_columns(row)).first()
+        data[row.__name__] = row.objects.filter(own).values(*other_fields(row)).first()
     for model in _SETTINGS:
         data[model.__name__] = list(model.objects.filter(own, ended=None).values_list("pk", flat=True))
     # One about equipment is found again by the scheduler.
@@ -34,7 +35,7 @@ def restore(stay: Stay) -> None:
     own, data = Q(patient=stay.patient_id), stay.set_aside.data
     for row in _ROWS:
         if values := data[row.__name__]:
-            known = {name: value for name, value in values.items() if name in _columns(row)}
+            known = {name: value for name, value in values.items() if name in other_fields(row)}
             row.objects.update_or_create(patient_id=stay.patient_id, defaults=known)
     for model in _SETTINGS:
         unexpired = Q(until=None) | Q(until__gt=timezone.now())
@@ -50,17 +51,13 @@ def restore(stay: Stay) -> None:
 def cancel(wrong: Stay, right: Stay | None) -> None:
     """What nurses switched on was for the body in the bed. What a doctor decided was for the person named."""
     if right:
-        if switches := Care.objects.filter(patient=wrong.patient_id).values(*_columns(Care)).first():
+        if switches := Care.objects.filter(patient=wrong.patient_id).values(*other_fields(Care)).first():
             switched_on = {name: value for name, value in switches.items() if value}
             Care.objects.update_or_create(patient_id=right.patient_id, defaults=switched_on)
         RuleState.objects.filter(patient=right.patient_id).delete()
         RuleState.objects.filter(patient=wrong.patient_id).update(patient=right.patient_id)
         Shift.objects.filter(patient=wrong.patient_id, ended=None).update(patient=right.patient_id)
     _forget(wrong.patient_id, "the admission was cancelled")
-
-
-def _columns(model: type[Care | RuleState]) -> list[str]:
-    return [field.name for field in model._meta.fields if not field.primary_key]
 
 
 def _forget(patient_id: int, why: str) -> None:

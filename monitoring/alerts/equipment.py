@@ -31,7 +31,6 @@ _SILENT_AFTER = timedelta(seconds=causes.SILENT_SECONDS)
 # So many sensors that stop so close together have one cause, and get one alert.
 _CROWD, _TOGETHER = 3, timedelta(seconds=20)
 _CLOCK_REFUSALS = {"future", "too_old"}
-_LAPSE_FIELDS = [field.name for field in Lapse._meta.fields if not field.primary_key]
 
 
 @dataclass
@@ -78,7 +77,7 @@ def check() -> None:
     shown = {bed.stay.pk: _as_shown(bed.lapse) for bed in beds}
     for_each(beds, lambda bed: _check_watched(bed, now))
     for_each(beds, lambda bed: wearables.check_silence(bed.target, bed.stay, bed.worn, now))
-    bulk.insert([bed.lapse for bed in beds if bed.lapse], unique=["stay"], update=_LAPSE_FIELDS)
+    bulk.save([bed.lapse for bed in beds if bed.lapse])
     if over := [bed.stay.pk for bed in beds if hasattr(bed.stay, "lapse") and not bed.lapse]:
         Lapse.objects.filter(pk__in=over).delete()
     for ward_id in {bed.stay.bed.ward_id for bed in beds if _as_shown(bed.lapse) != shown[bed.stay.pk]}:

@@ -136,7 +136,7 @@ def _patients(stays: list[Stay]) -> Iterator[dict[int, _Patient]]:
         for pk, stay in by_patient.items()
     }
     changed = [state for pk, state in states.items() if _contents(state) != before[pk]]
-    bulk.insert(changed, unique=["patient"], update=["memory", "turned"])
+    bulk.save(changed)
 
 
 def _contents(state: RuleState) -> tuple:

@@ -19,7 +19,6 @@ from monitoring.models.presence import LONG_GAP
 from monitoring.staleness import STALE_AFTER
 from patients.models import Stay
 
-_FIELDS = [field.name for field in Presence._meta.fields if not field.primary_key]
 _FIRST_READING_WITHIN = timedelta(seconds=1.5 * STEP_SECONDS)
 _LOOK_BACK = timedelta(hours=1)
 
@@ -35,7 +34,7 @@ def update(findings: Sequence[Findings], now: datetime) -> None:
     ended: list[Coverage] = []
     for pk, part in shown:
         ended += _take(presences.get(pk) or presences.setdefault(pk, Presence(stay_id=pk)), part, now)
-    bulk.insert(list(presences.values()), unique=["stay"], update=_FIELDS)
+    bulk.save(list(presences.values()))
     bulk.insert(ended)
 
 
@@ -69,7 +68,7 @@ def hand_over(device_id: int, stay: Stay, since: datetime, *, same_bed: bool) ->
     spans = Coverage.objects.filter(stay=earlier.stay_id, end__gt=since)
     bulk.insert([Coverage(stay=stay, kind=s.kind, start=max(s.start, since), end=s.end) for s in spans])
     earlier.stay, earlier.covered_from = stay, earlier.covered_from and max(earlier.covered_from, since)
-    bulk.insert([earlier], unique=["stay"], update=_FIELDS)
+    bulk.save([earlier])
 
 
 def _is_same_body(earlier: Presence, stay: Stay, since: datetime, *, same_bed: bool) -> bool:

@@ -23,7 +23,6 @@ from monitoring.push import updates
 _PACKETS_PER_TURN = 120
 _MAT_PACKETS_PER_TURN = 10
 _HEARTBEAT_EVERY = timedelta(seconds=1.5)
-_CURSOR_FIELDS = [field.name for field in Cursor._meta.fields if not field.primary_key]
 
 
 def shard_of(device_id: int) -> int:
@@ -106,8 +105,8 @@ def _store(tracks: list[Track]) -> None:
         (StoredPacket.Stage.LATE, [row.pk for track in tracks for row in track.late]),
     ):
         StoredPacket.objects.filter(pk__in=rows).update(stage=stage)
-    bulk.insert([track.cursor for track in tracks], unique=["device"], update=_CURSOR_FIELDS)
-    bulk.insert([track.snapshot for track in tracks if track.snapshot], unique=["device"], update=["data"])
+    bulk.save([track.cursor for track in tracks])
+    bulk.save([track.snapshot for track in tracks if track.snapshot])
     for track in tracks:
         if track.late:
             backfill.request(track.device.pk, track.late[0].start, track.late[-1].end)

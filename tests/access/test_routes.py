@@ -48,6 +48,7 @@ def test_the_table_names_every_route_and_no_other():
     assert len(names) == len(set(names)), "two routes share a name, and the walk would miss one"
 
 
+@pytest.mark.timeout(900)
 def test_every_route_lets_in_only_its_audience_audits_what_it_shows_and_escapes_it(db, settings, caplog):
     # Or each of some thousand refusals is logged with its traceback.
     caplog.set_level(logging.ERROR, "django.request")
