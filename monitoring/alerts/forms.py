@@ -125,24 +125,23 @@ class PolicyForm(forms.ModelForm):
         help_texts = dict.fromkeys(["medium_minutes", "low_minutes"], "Leave it empty to keep these on the screens.")
 
 
-class SitePolicyForm(forms.ModelForm):
-    class Meta(PolicyForm.Meta):
-        model = SitePolicy
-        fields = [*Policy.FIELDS, "last_resort"]
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.fields["last_resort"] = _ChannelField(
-            Channel.objects.select_related("ward", "user"),
-            required=False,
-            empty_label="Nobody",
-            help_text="Told when a ward has no channel and no nurse on shift, such as the night coordinator's phone.",
-        )
-
-
 class _ChannelField(forms.ModelChoiceField):
     def label_from_instance(self, obj: Any) -> str:
         return f"{obj.user or obj.ward}, {obj}"
+
+
+class SitePolicyForm(forms.ModelForm):
+    last_resort = _ChannelField(
+        Channel.objects.select_related("ward", "user"),
+        required=False,
+        empty_label="Nobody",
+        help_text="Told when a ward has no channel and no nurse on shift, such as the night coordinator's phone.",
+    )
+
+    class Meta:
+        model = SitePolicy
+        fields = [*Policy.FIELDS, "last_resort"]
+        labels, help_texts = PolicyForm.Meta.labels, PolicyForm.Meta.help_texts
 
 
 def _offer(field: forms.BoundField, choices: Any) -> None:

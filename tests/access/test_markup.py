@@ -37,6 +37,8 @@ def test_markup_and_line_breaks_stay_text_in_emails(client, stay, nurse, mailout
     escalation.escalate_due()
     send_due(urgent=True)
     client.post(reverse("password_reset"), {"email": nurse.email})
+    for urgent in (True, False):
+        send_due(urgent=urgent)
     alert, reset = (mail.message() for mail in mailoutbox)
     assert MARKUP in alert.as_string()
     for message in (alert, reset):

@@ -1,9 +1,11 @@
+from typing import Any
+
 import django.core.validators
 import django.db.models.deletion
 from django.db import migrations, models
 
 
-def mark_own_waits(apps, schema_editor):
+def mark_own_waits(apps: Any, schema_editor: Any) -> None:
     """Naming a doctor on call also made a row, whose waits nobody chose."""
     chosen = apps.get_model("alerts", "WardChange").objects.filter(text__startswith="Escalation:").values("ward")
     usual = models.Q(high_minutes=2, medium_minutes=10, medium_minutes__isnull=False, low_minutes=None)
