@@ -18,35 +18,48 @@ from tests.needs import need
 class Broker:
     """The gateway's account may only read."""
 
-    def __init__(self, port, log, process):
-        self.port, self.url, self._log, self.process = port, f"mqtt://gateway@127.0.0.1:{port}", log, process
+    def __init__(self, program, folder, more_settings):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.url = f"mqtt://gateway@127.0.0.1:{self.port}"
+        settings, rights, self.log = (folder / f"mosquitto.{suffix}" for suffix in ("conf", "acl", "log"))
+        rights.write_text("user sensor\ntopic write #\nuser gateway\ntopic read #\n")
+        settings.write_text(
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nacl_file {rights}\nuser {getpass.getuser()}\n"
+            f"persistence true\npersistence_location {folder}/\nmax_queued_messages 10000\n"
+            f"log_type information\nlog_type subscribe\n{more_settings}\n"
+        )
+        self._command = [program, "-c", settings]
+
+    def start(self):
+        with self.log.open("w") as output:
+            self.process = subprocess.Popen(self._command, stderr=output)
+        self.wait_for(" running")
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
 
     def publish(self, messages, qos=1, retain=False):
-        publish.multiple([(topic, payload, qos, retain) for topic, payload in messages], "127.0.0.1", self.port)
+        sent = [(topic, payload, qos, retain) for topic, payload in messages]
+        publish.multiple(sent, "127.0.0.1", self.port, auth={"username": "sensor"})
 
     def wait_for(self, text, times=1):
         """Its log names each subscription."""
-        wait_until(lambda: self._log.read_text().count(text) >= times)
+        wait_until(lambda: self.log.read_text().count(text) >= times)
 
 
 @pytest.fixture
-def broker(tmp_path):
+def broker(tmp_path, request):
+    """An indirect parameter adds to its settings."""
     program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
     need(program, "Mosquitto")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    settings, rights, log = (tmp_path / f"mosquitto.{suffix}" for suffix in ("conf", "acl", "log"))
-    rights.write_text("topic write #\nuser gateway\ntopic read #\n")
-    settings.write_text(
-        f"listener {port} 127.0.0.1\nallow_anonymous true\nacl_file {rights}\nuser {getpass.getuser()}\n"
-        "max_queued_messages 10000\nlog_type information\nlog_type subscribe\n"
-    )
-    with log.open("w") as output, subprocess.Popen([program, "-c", settings], stderr=output) as process:
-        try:
-            (running := Broker(port, log, process)).wait_for(" running")
-            yield running
-        finally:
-            process.terminate()
+    running = Broker(program, tmp_path, getattr(request, "param", ""))
+    try:
+        running.start()
+        yield running
+    finally:
+        running.stop()
 
 
 @pytest.fixture

@@ -67,6 +67,44 @@ def test_no_value_of_a_backlog_is_taken_as_live_behind_a_slow_database(broker, g
     assert (pulses(), passed_over(wearable)) == ([61, 63], 3000)
 
 
+def send_until_stored(broker, value):
+    wait_until(lambda: value in pulses() or broker.publish([pulse(value)]))
+
+
+@pytest.mark.parametrize("broker", ["use_username_as_clientid true"], indirect=True)
+def test_a_broker_that_allows_one_connection_loses_nothing(broker, gateway, wearable, stay):
+    Route.objects.create(device=make_device(kind="load-cells"), protocol="esphome", source="leg", rate_hz=10)
+    with gateway(broker):
+        broker.wait_for("wrist/1")
+    timed = [pulse(63, t=time.time() - 60 + i / 10) for i in range(30)]
+    broker.publish([pulse(150)] * 1200 + timed)
+    time.sleep(LIVE_SECONDS + 1)
+    with gateway(broker):
+        wait_until(lambda: pulses().count(63) == 30)
+        send_until_stored(broker, 61)
+        broker.wait_for("gateway 0 leg")
+    assert set(pulses()) == {61, 63}
+
+
+@pytest.mark.parametrize("broker", ["max_connections 1"], indirect=True)
+def test_a_broker_that_refuses_a_second_connection_is_asked_for_everything_on_the_first(broker, gateway):
+    Route.objects.create(device=make_device(kind="load-cells"), protocol="esphome", source="leg", rate_hz=10)
+    with gateway(broker):
+        broker.wait_for("bedsite-gateway 0 leg")
+
+
+def test_timed_and_untimed_values_come_again_after_the_broker_restarts(broker, gateway, wearable):
+    broker.publish([pulse(150)], retain=True)
+    with gateway(broker):
+        send_until_stored(broker, 61)
+        broker.stop()
+        broker.start()
+        broker.publish([pulse(63, t=time.time() - 60)])
+        send_until_stored(broker, 62)
+        wait_until(lambda: 63 in pulses())
+    assert set(pulses()) == {61, 62, 63}
+
+
 def test_a_value_that_waits_for_the_database_stays_with_its_own_patient(broker, gateway, wearable, stay, monkeypatch):
     store, reached, released = inbox.store_records, threading.Event(), threading.Event()
     monkeypatch.setattr(inbox, "store_records", lambda *given: reached.set() or (released.wait(120) and store(*given)))
@@ -85,6 +123,7 @@ def test_a_value_that_waits_for_the_database_stays_with_its_own_patient(broker, 
 
 def test_a_value_that_waits_in_a_stalled_connection_is_passed_over(broker, gateway, wearable):
     sensor = mqtt.Client(CallbackAPIVersion.VERSION2)
+    sensor.username_pw_set("sensor")
     with gateway(broker):
         broker.wait_for("wrist/1", times=2)
         sensor.connect("127.0.0.1", broker.port)

@@ -88,7 +88,7 @@ def test_a_gateway_that_stops_at_the_worst_moment(broker, gateway, monkeypatch, 
     if moment == "before the commit":
         monkeypatch.setattr(inbox, "ingest", unavailable)
     else:
-        monkeypatch.setattr(mqtt.Subscriber, "_acknowledge", lambda *_: reached.append(True))
+        monkeypatch.setattr(mqtt.Connection, "acknowledge", lambda *_: reached.append(True))
     with gateway(broker):
         broker.wait_for(DOT)
         broker.publish(messages[:5])
