@@ -50,11 +50,12 @@ class UploadSerializer(serializers.ModelSerializer):
     shown = serializers.BooleanField(source="run.shown", default=False, help_text="It is on the patient's charts.")
     start = serializers.SerializerMethodField()
     understood = serializers.SerializerMethodField()
+    warnings = serializers.ListField(child=serializers.CharField(), help_text="Why the results may be wrong.")
 
     class Meta:
         model = Upload
         fields = ["id", "patient", "name", "size", "created", "status", "progress", "problem", "question", "understood"]
-        fields += ["start", "seconds", "run", "shown", "withdrawn", "reason", *Upload.READ_WITH]
+        fields += ["start", "seconds", "run", "shown", "warnings", "withdrawn", "reason", *Upload.READ_WITH]
 
     def get_start(self, upload: Upload) -> str | None:
         return upload.start.isoformat() if upload.is_dated else None

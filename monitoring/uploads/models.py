@@ -97,6 +97,11 @@ class Upload(UUIDModel, ReadSettings):
         return [note for note in (self.preview or {}).get("notes", []) if note.startswith(WARNING)]
 
     @property
+    def has_unseen_warning(self) -> bool:
+        """It is analysed all the same, since its sender waits for a result, but it stays off the patient's charts."""
+        return self.unattended and bool(self.warnings)
+
+    @property
     def start(self) -> datetime:
         """Of the first sample. A recording with no date is filed as ending when it was uploaded, and never shown."""
         return self.stated_start or self.file_start or self.created - timedelta(seconds=self.seconds or 0)
@@ -179,8 +184,6 @@ class Upload(UUIDModel, ReadSettings):
         """Call in the transaction that left it waiting."""
         if self.unattended and self.status == self.Status.CHECK:
             try:
-                if self.warnings and not self.question:
-                    raise ValidationError(self.warnings[0])
                 self.confirm()
             except ValidationError as error:
                 self.problem = error.messages[0]

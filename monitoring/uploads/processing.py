@@ -148,9 +148,8 @@ def _finish(upload: Upload, run: Run) -> None:
     _store(upload, status=Upload.Status.DONE, progress=100, claimed_until=None)
     Patient.objects.select_for_update(no_key=True).get(pk=upload.patient_id)
     shown = Run.objects.filter(patient=upload.patient, shown=True)
-    run.shown = (
-        upload.is_dated and not Reading.objects.filter(run__in=shown, time__range=(upload.start, upload.end)).exists()
-    )
+    same_time = Reading.objects.filter(run__in=shown, time__range=(upload.start, upload.end))
+    run.shown = upload.is_dated and not upload.has_unseen_warning and not same_time.exists()
     run.save(update_fields=["shown"])
     run.events.filter(end=None).update(end=upload.end)
     findings.finish_history(run, upload.start, upload.end)

@@ -80,10 +80,16 @@ def test_each_question_can_be_answered_on_the_page(send, client, nurse, trouble,
     assert upload.preview["rate_hz"] == 50
 
 
-def test_an_ecg_waits_with_a_warning_until_it_is_confirmed(send, api, client, nurse):
-    answer = send(recording("time,ECG"))
-    assert (answer["status"], answer["question"]) == ("check", None)
-    assert "is an ECG and no bed signal" in answer["problem"]
+def test_an_unattended_ecg_is_analysed_with_a_warning_and_stays_off_the_charts(send, client, nurse):
+    answer = send(recording("time,ECG"), start=days_ago(1).isoformat())
+    assert (answer["status"], answer["shown"]) == ("done", False)
+    assert "is an ECG and no bed signal" in answer["warnings"][0]
+    client.force_login(nurse)
+    assert "nobody confirmed the warning" in client.get(Upload.objects.get().get_absolute_url()).text
+
+
+def test_a_warning_that_was_previewed_and_confirmed_joins_the_charts(send, api, client, nurse):
+    answer = send(recording("time,ECG"), start=days_ago(1).isoformat(), preview=True)
     client.force_login(nurse)
     assert client.get(Upload.objects.get().get_absolute_url()).text.count("no bed signal") == 1
-    assert api("post", f"{answer['id']}/analyse/", {}).json()["status"] == "done"
+    assert api("post", f"{answer['id']}/analyse/", {}).json()["shown"]
