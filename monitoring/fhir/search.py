@@ -1,5 +1,6 @@
 """Runs a FHIR search, and builds its Bundle."""
 
+import re
 from urllib.parse import urlencode
 
 from django.db.models import QuerySet
@@ -13,6 +14,7 @@ from monitoring.fhir.resources import Json
 
 DEFAULT_COUNT, MAX_COUNT = 100, 1000
 _MAX_VALUES = 100
+_BED_COMMA = re.compile(r"(?<!\\),(?= bed )", re.IGNORECASE)
 _CONTROLS = {"_count", "_sort", "_page", "_summary", "_total"}
 # These parameters can be ignored, because they do not change which resources match.
 _HARMLESS = {"_format", "_pretty", "_elements", "_totalMethod"}
@@ -32,6 +34,11 @@ class Search:
             raise ParseError("A value is too long, or holds a null character.")
         if sum(len(alternatives(value)) for _, value in self._query) > _MAX_VALUES:
             raise ParseError(f"A search may hold at most {_MAX_VALUES} values.")
+        if name == "Location":
+            # Read as "or", the comma in a bed's own name would find every bed of its ward.
+            self._query = [
+                (key, _BED_COMMA.sub(r"\\,", value) if key == "name" else value) for key, value in self._query
+            ]
         self._controls = {key: value for key, value in self._query if key in _CONTROLS}
 
     def bundle(self, user: User, base: str) -> Json:

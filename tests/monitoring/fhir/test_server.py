@@ -145,7 +145,7 @@ def test_a_resource_is_found_by_the_identifier_and_the_name_that_it_is_served_wi
         assert {asked: found(client, f"{name}?identifier={asked}") for asked in expected} == expected
     bed = found(client, f"Location?_id={free_bed.uuid}")[0]
     assert found(client, "Location?name=" + bed["name"].replace(",", r"\,")) == [bed]
-    assert bed in found(client, f"Location?name={bed['name']}")
+    assert found(client, f"Location?name={bed['name']}") == [bed]
 
 
 def test_new_minutes_do_not_shift_the_pages_and_previous_leads_back(run, nurse, hour):
