@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from dataclasses import replace
@@ -9,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from analytics.readers import limits
-from analytics.readers.channels import find, is_named_for
+from analytics.readers.channels import WITHOUT_GRAVITY, find, is_named_for
 from analytics.readers.errors import AmbiguityError, ReadError
 from analytics.readers.scratch import name_of
 from analytics.readers.source import Context
@@ -79,6 +80,7 @@ def unzip(archive: zipfile.ZipFile, context: Context) -> Path:
     }
     name = _choose(archive, members, context)
     chosen = members[name]
+    _warn_of_pauses(archive, str(chosen.parent / "meta/time.csv"), context)
     if chosen.suffix.lower() != ".hea":
         return extract(archive, name, context.scratch.file(chosen.name), context)
     folder = context.scratch.folder()
@@ -86,6 +88,15 @@ def unzip(archive: zipfile.ZipFile, context: Context) -> Path:
         if path.parent == chosen.parent:
             extract(archive, other, folder / path.name, context)
     return folder / chosen.name
+
+
+def _warn_of_pauses(archive: zipfile.ZipFile, log: str, context: Context) -> None:
+    """phyphox stops its clock while it is paused, and logs each start beside the samples."""
+    if log in archive.namelist():
+        with archive.open(log) as file:
+            starts = len(re.findall(rb'(?m)^"?START\b', file.read(1 << 16)))
+        if starts > 1:
+            context.warn(f"the recording was made in {starts} parts, and its times close up the pauses between them.")
 
 
 def _choose(archive: zipfile.ZipFile, members: dict[str, PurePosixPath], context: Context) -> str:
@@ -103,6 +114,7 @@ def _choose(archive: zipfile.ZipFile, members: dict[str, PurePosixPath], context
     if not wanted:
         # An app that records several sensors names a file for each.
         own = [name for name in names if is_named_for(context.options.sensor, members[name].stem)]
+        own = [name for name in own if not WITHOUT_GRAVITY.search(members[name].stem)] or own
         if len(own) == 1 and context.options.sensor == "accelerometer":
             context.note(f"Read {own[0]!r} out of the zip's {len(names)} files.")
             wanted = own[0]
@@ -111,6 +123,8 @@ def _choose(archive: zipfile.ZipFile, members: dict[str, PurePosixPath], context
     if not wanted:
         raise AmbiguityError(f"the zip holds {len(names)} recordings", "part", choices)
     context.member = names[find(wanted, names, "part", choices)]
+    if wanted.isdecimal():
+        context.note(f"Read {context.member!r} out of the zip's {len(names)} files.")
     context.options = replace(context.options, part=inner)
     return context.member
 

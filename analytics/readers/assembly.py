@@ -151,7 +151,10 @@ def _survey(pieces: Iterable[Piece], rate_hz: float, source: Source, context: Co
     elif rows > 1 and still.ndim == 1:
         for i in np.flatnonzero(still):
             name = repr(source.channels[i]) if source.channels else "the signal"
-            context.warn(f"{name} never changes from {opening[i]:g}, so it is no bed signal.")
+            if still.all():
+                context.warn(f"{name} never changes from {opening[i]:g}, so it is no bed signal.")
+            else:
+                context.note(f"Of the signals read, {name} never changes from {opening[i]:g}.")
     return first, last
 
 

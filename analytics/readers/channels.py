@@ -16,7 +16,7 @@ _SENSOR_WORDS = {
     Sensor.FORCE: r"force|fsr|fib(re|er)|mat|load|bcg|pressure",
     Sensor.LOAD_CELLS: r"load\w*|cells?|lc|legs?|weight|force|kg",
     Sensor.GEOPHONE: r"geo\w*|[a-z]hz|seismic|velocity",
-    Sensor.ACCELEROMETER: r"acc\w*|a?[xyz]|[ehs]n[enz]",
+    Sensor.ACCELEROMETER: r"acc(?!ur)\w*|a?[xyz]|xyz|[ehs]n[enz]",
     Sensor.RESPIRATION: r"resp\w*|breath\w*|thor\w*|chest|abd\w*|impedance|belt|rsp|pzt|rip",
 }
 _SIGNAL_WORDS = r"values?|signals?|raw|data|amplitude|adc|voltage|samples"
@@ -27,14 +27,16 @@ _OTHER_WORDS = (
 )
 # What the engine would find wrong rates in, if it took it for a bed's signal.
 _NO_BED_SIGNAL = {
-    r"e[ck]g(bit\w*)?|mlii": "an ECG",
+    r"e[ck]g\w*|ele[ck]tro[ck]ardio\w*|mlii|lead|экг|心[电電]\w*": "an ECG",
     r"e[emo]g(bit\w*)?|eda(bit\w*)?|gsr": "an electrode's signal",
     r"ppg|pleth|bvp|spo|sao|\w*oximeter": "an oximeter's signal",
     r"abp|pap|cvp": "a blood pressure",
     r"hr|rr|bpm|rate": "a rate",
     r"temp|temperature|humidity|battery|rssi": "a slow measurement",
 }
-_ACCELERATION = r"a|gf|.*acc.*|.*beschleunigung.*"
+_ACCELERATION = r"ac?|gf|.*(acc(?!ur)|aceler|beschleunigung|versnelling|ускорени|加速度).*"
+# Acceleration with gravity taken out by a filter, which takes the tilt of breathing out with it.
+WITHOUT_GRAVITY = re.compile(r"lin|free|user|without", re.IGNORECASE)
 
 
 def choose_channels(
@@ -139,8 +141,15 @@ def _axes(names: Sequence[str], possible: Sequence[int]) -> list[int]:
         name = re.sub(r"[(\[].*", "", names[i]).strip().casefold()
         if axis := re.search(r"(?<![a-z])[xyz](?![a-z])|[xyz](?=[\W\d_]*$)|^[xyz](?=acc)", name):
             families[re.sub(r"[\W_]|axis", "", name[: axis.start()] + name[axis.end() :])].append(i)
-    own = [axes for stem, axes in families.items() if re.fullmatch(_ACCELERATION, stem.rstrip("0123456789"))]
-    return sorted(i for axes in own for i in axes) or families[""]
+    own = [stem for stem in families if re.fullmatch(_ACCELERATION, stem.rstrip("0123456789"))]
+    own = [stem for stem in own if not WITHOUT_GRAVITY.search(stem)] or own
+    return sorted(i for stem in own for i in families[stem]) or _without_yaw(names, families[""])
+
+
+def _without_yaw(names: Sequence[str], axes: list[int]) -> list[int]:
+    """Of two columns called y, the axis is the one that follows x."""
+    letters = "".join(words(names[i])[0] for i in axes)
+    return axes[(at := letters.index("xyz")) : at + 3] if letters in {"xyzy", "yxyz"} else axes
 
 
 def one_rate(names: Sequence[str], rates_hz: Sequence[float], chosen: Sequence[int]) -> float:

@@ -12,9 +12,12 @@ from analytics.readers.errors import AmbiguityError, ReadError
 from analytics.readers.sample_clock import named_unit
 from analytics.readers.source import Context
 
-_TIME_WORDS = r"t|ts|times?|\w*timestamps?|stamp|datetime|epoch|unix\w*|elapsed|clock|zeit\w*|temps|tiempo|tempo|tijd?"
+_TIME_WORDS = (
+    r"t|ts|times?|\w*timestamps?|stamp|datetime|epoch|unix\w*|elapsed|clock|zeit\w*|temps|tiempo|tempo|tijd?"
+    r"|czas|čas|zaman|время|时间戳?|時間|時刻|시간"
+)
 _COUNT_WORDS = r"index|idx|n|no|nr|i|row|count|counter|sample|frame|seq|sequence|unnamed|column|number|id"
-_RATE_NAME = r"(fs|sr|fps|srate|sfreq|hz|(sampl(e|ing)|frame)?(rate|freq(uency)?))(in)?(hz)?"
+_RATE_NAME = r"(fs|sr|fps|srate|sfreq|hz|(sampl(e|ing)|frame|abtast)?(rate|freq(uency|uenz)?))(in)?(hz)?"
 # A mat's cells are too many to examine, and its other columns stand at one end.
 _END_COLUMNS = 4
 
@@ -109,6 +112,9 @@ def _find_time(
     clocks = [i for i in suspects if i in dated or (i not in counters and _is_clock(names[i], head[:, i], alone=alone))]
     # A count of rows is often headed as if it were a time.
     timed = [i for i in clocks if i in dated or (is_time_name(names[i]) and not _is_counter("", head[:, i]))]
+    # Where no name tells them apart, the times are the clock that does not step by one.
+    if not any(i in dated or is_time_name(names[i]) for i in clocks):
+        timed = [i for i in clocks if not _is_counter("", head[:, i])]
     fine = any(len(np.unique(head[:, i])) > len(head) / 2 for i in timed)
     likely = [i for i in clocks if not (fine and i not in dated and _is_counter("", head[:, i]))]
     time = max(likely, key=lambda i: _merit(head[:, i], i in dated), default=None)

@@ -72,6 +72,14 @@ def test_a_total_is_left_out_and_named(run, foot):
     assert "line 9" in run(TABLE + foot)[1]
 
 
+@pytest.mark.parametrize(
+    "foot", ["Mean±SD,,66 ± 4,67 ± 4", "Durchschnitt,,66,67.5", "Keskiarvo,,66,67.5", "B,Total,138,141"]
+)
+def test_other_summaries_are_left_out(run, foot):
+    table = "subject,posture,reference,estimate\nA,left,60,61\nA,left,66,68\nB,left,68,70\nB,left,70,71\n"
+    assert run(f"{table}{foot}\n", "--json")[1] == run(table, "--json")[1]
+
+
 def test_a_row_with_no_reference_is_named(run):
     assert "Left out for having no reference: line 9." in run(TABLE + "C,n/a,61\n")[1]
 

@@ -52,17 +52,27 @@ def read(lines: Lines, head: Sequence[str], devices: list[Device], context: Cont
         shape=roles.shape,
         channels=tuple(names[i] for i in chosen),
         available=tuple(names[i] for i in signals),
-        blocks=sequenced(RowParser(layout, roles, context).blocks(lines), rate),
+        blocks=sequenced(_one_recording(RowParser(layout, roles, context).blocks(lines), lines), rate),
         rate_hz=rate,
         origin=lambda: start_of(devices[0]),
     )
 
 
 def _sensor(device: Device, label: str) -> str:
+    """The sensors are listed in the order of their columns, which keep their names when a user changes a label."""
     labels, sensors = device.get("label"), device.get("sensor")
-    if not isinstance(labels, list) or not isinstance(sensors, list):
+    if not isinstance(sensors, list):
         return ""
+    if not isinstance(labels, list) or label not in labels:
+        labels = [column for column in device["column"] if not _NOT_SIGNALS.fullmatch(str(column))]
+        labels = labels if len(labels) == len(sensors) else []
     return next((str(sensor) for own, sensor in zip(labels, sensors, strict=False) if own == label), "")
+
+
+def _one_recording(blocks: Iterable[Block], lines: Lines) -> Iterator[Block]:
+    yield from blocks
+    if (count := sum(text.count("# EndOfHeader") for text in lines.texts())) > 1:
+        raise ReadError(f"the file holds {count} OpenSignals recordings joined together; open each by itself")
 
 
 def signal_name(label: str, sensor: str) -> str:

@@ -18,6 +18,8 @@ _RATE = re.compile(
     r"(?P<between>[^\d\n]{0,12})(?P<number>\d+(?:[.,]\d+)?)\s*(?P<unit>[a-z]*)",
     re.IGNORECASE,
 )
+# What a microcontroller's boot loader prints: addresses such as `load:0x3fff0030,len:1184`.
+_BOOT_MESSAGE = re.compile(r"\b(?:load|entry|rst|boot|csum|chksum)[: ]0x[0-9a-f]")
 # A mat has thousands of columns, and a few rows tell as much about each.
 _CELLS_JUDGED = 12_000
 _TESTS = {"number": is_number, "time": is_stamp, "stamp": is_stamp, "date": is_date}
@@ -108,6 +110,8 @@ def _numberings(width: int) -> list[list[str]]:
 
 
 def _names(above: list[list[str]], width: int, valued: list[int], separator: str, *, numbered: bool) -> list[str]:
+    booted = [i for i, row in enumerate(above) if _BOOT_MESSAGE.search(" ".join(row)[:200])]
+    above = above[booted[-1] + 1 :] if booted else above
     if separator == " ":
         above = [re.findall(r"[^\s#]+(?: [(\[]\S*[)\]])?", " ".join(row)) for row in above]
     near = [row for row in above if row][-4:]

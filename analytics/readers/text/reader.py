@@ -27,6 +27,7 @@ def read(path: Path, context: Context) -> Source:
         return labchart.read(lines, head, context)
     if devices := opensignals.devices_in(head):
         return opensignals.read(lines, head, devices, context)
+    head = serial.with_usual_stamps(lines, head)
     if names := serial.split_labelled(lines, head, context):
         return table.read(lines, lines.head(), "\t", context, names)
     if serial.split_stamped_lists(lines, head, context):

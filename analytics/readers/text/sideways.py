@@ -23,11 +23,17 @@ def turned(lines: Lines, context: Context) -> tuple[Path, str] | None:
     long = [line for line in start if len(line) >= _LONGEST_TITLE]
     if context.wants_mat or not 0 < len(long) <= _MOST_ROWS or sum(map(bool, start)) > len(long) + _MOST_ROWS:
         return None
+    if len(long) > 1 and len(long[-1]) < len(long[-2]) / 3 and long[-1] == start[-1]:
+        long.pop()  # too little of it was read
     separator = next((one for one in "\t;, " if long[-1].count(one) >= _LEAST_CELLS - 1), None)
     if separator == "," and re.search(r"\d,\d+ -?\d+,\d", long[-1]):
         separator = " "
     if separator is None or len(re.findall(r"\d+", long[-1][:2000])) < _LEAST_CELLS / 2:
         return None
+    if separator == "," and re.search(r'\d,\d+","', long[-1]):
+        separator = '","'
+    # pandas writes a row of column numbers above, and a row number before the values.
+    numbered = long[0].startswith(separator.join(["", "0", "1", "2"]))
     title: list[str] = []
     columns: list[Path] = []
     pieces = _cut_at_line_ends(lines)
@@ -47,14 +53,14 @@ def turned(lines: Lines, context: Context) -> tuple[Path, str] | None:
     with ExitStack() as files, (path := context.scratch.file()).open("w", encoding="utf-8") as out:
         out.writelines(f"# {line}\n" for line in title)
         cells = [_cells(files.enter_context(column.open(encoding="utf-8")), separator) for column in columns]
-        out.writelines(joint.join(row) + "\n" for row in zip_longest(*cells, fillvalue=""))
+        out.writelines(joint.join(row) + "\n" for row in islice(zip_longest(*cells, fillvalue=""), numbered, None))
     return path, joint
 
 
 def _cells(column: Iterable[str], separator: str) -> Iterator[str]:
     """Spaces pad numbers to one width, while an empty cell between other separators is a missing sample."""
     for line in column:
-        if cell := line.strip() or "nan" * (separator != " "):
+        if cell := line.strip().strip('";') or "nan" * (separator != " "):
             yield cell
 
 
@@ -69,8 +75,13 @@ def _cut_at_line_ends(lines: Lines) -> Iterator[tuple[str, bool]]:
 
 def _write_column(path: Path, text: str, rest: Iterator[tuple[str, bool]], separator: str) -> None:
     with path.open("w", encoding="utf-8") as file:
-        file.write(text.translate(_BRACKETS).replace(separator, "\n"))
+        # In `piezo = [2047, 2078]` the name is a cell of its own.
+        text = re.sub(r"^\s*(\w+) *= *(?=\[)", r"\1\n", text)
         for more, ended in rest:
-            file.write(more.translate(_BRACKETS).replace(separator, "\n"))
+            # A separator of several characters may be cut in two.
+            whole, cut, text = (text + more).rpartition(separator)
+            file.write((whole + cut).translate(_BRACKETS).replace(separator, "\n"))
             if ended:
-                return
+                break
+            limits.check_size(len(text), limits.LINE_CHARACTERS, "one value")
+        file.write(text.translate(_BRACKETS).replace(separator, "\n"))

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 
 from analytics.readers.channels import words
 from analytics.readers.columns import is_rate_name, is_time_name
 from analytics.readers.sample_clock import UNIT_SECONDS, origin_of
 from analytics.readers.source import Context
-from analytics.readers.text.dates import Clock
+from analytics.readers.text.dates import Clock, has_date, is_date, is_stamp
 from analytics.readers.text.layout import Layout
 from analytics.readers.text.numbers import parse_number
 
@@ -40,7 +41,9 @@ def _in_columns(layout: Layout, context: Context) -> Stated:
         if is_rate_name(name) and (once or words(name) != ["rate"]) and (rate := _number(first, layout, i)) > 0:
             found.rate_hz = rate
             context.note(f"Found the sampling rate in column {name!r}.")
-        elif "start" in words(name) or (once and is_time_name(name)):
+        elif {"start", "startzeit"} & set(words(name)) or (once and (is_time_name(name) or is_stamp(first))):
+            if is_stamp(first) and not has_date(first):
+                first = " ".join([*islice(filter(is_date, layout.rows[0]), 1), first])
             found.start = _moment(first, layout, i, context) or found.start
         elif not once:
             continue

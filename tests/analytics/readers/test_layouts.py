@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from analytics.readers import AmbiguityError, limits
+from analytics.readers import AmbiguityError, ReadError, limits
 from analytics.readers.text import lines
 from tests.analytics.readers.test_formats import zipped
 
@@ -31,7 +31,18 @@ def is_a(recording):
     return recording.rate_hz == 50 and recording.samples[:, 0].tolist() == A.tolist()
 
 
-@pytest.mark.parametrize("stamp", ["{at} -> ", "{at}\t", "[2025-03-14 {at}] ", "2025-03-14 {at} ", "{at} -> piezo:"])
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "{at} -> ",
+        "{at} > ",
+        "[Fri Mar 14 {at} 2025] ",
+        "{at}\t",
+        "[2025-03-14 {at}] ",
+        "2025-03-14 {at} ",
+        "{at} -> piezo:",
+    ],
+)
 def test_a_comma_after_a_serial_monitors_stamp_is_asked_about(read, stamp):
     text = rows(stamp + "{a},{near}")
     with pytest.raises(AmbiguityError) as question:
@@ -42,8 +53,29 @@ def test_a_comma_after_a_serial_monitors_stamp_is_asked_about(read, stamp):
     assert read(text, sensor="piezo", decimal="comma").samples[0] == [2000.2]
 
 
+BOOT = ["rst:0x1 (POWERON_RESET),boot:0x13", "load:0x40080400,len:3028", "entry 0x400805e4", "HX711 ready"]
+
+
+@pytest.mark.parametrize("values", ["{a},{near}", "{a} {near}", "{a};{near}", "{a} mV"])
+def test_a_boards_greeting_is_no_header(read, values):
+    greeting = "".join(f"22:09:58.120 -> {line}\n" for line in BOOT)
+    assert is_a(recording := read(greeting + rows("{at} -> " + values), sensor="piezo", decimal="point"))
+    assert recording.channels[0] == "column 2"
+
+
+def test_a_boot_loaders_addresses_name_no_columns(read):
+    assert read("\n".join([*BOOT, rows("{t},{a}")]), sensor="piezo").channels == ("column 2",)
+
+
+def test_axes_labelled_on_a_line_for_each_sensor(read):
+    line = "Acceleration X: {a}, Y: {b}, Z: {near} m/s^2\nRotation X: 0.1, Y: 0.2, Z: {n} rad/s\nTemperature: 24 degC\n"
+    assert is_a(recording := read(rows(line), sensor="accelerometer", rate_hz=50))
+    assert recording.samples[:, 1].tolist() == B.tolist()
+
+
 def test_commas_that_can_mean_one_thing_are_not_asked_about(read):
     assert is_a(read("22:10:00.000 -> film,temp,hum\n" + rows("{at} -> {a},21.5,{b}"), sensor="piezo"))
+    assert is_a(read("22:10:00.000 -> film,temp\n" + rows("{at} -> {a},{b}"), sensor="piezo"))
     assert read(rows("{at} -> {a},{n:03}"), sensor="piezo").samples[7] == A[7] + 0.007
     assert read(rows("{at}\t{a},5"), sensor="piezo").samples[0] == 2000.5
 
@@ -60,6 +92,8 @@ def test_commas_that_can_mean_one_thing_are_not_asked_about(read):
         ">piezo:{a}\n>temp:{b}",
         "{at} -> temp:{b},piezo:{a}",
         "millis:{t:.3f}e3;piezo:{a}",
+        '"piezo":{a},temp[C]:21.5°C,hum:40%',
+        "time={t}s piezo={a}",
     ],
 )
 def test_labelled_values(read, line):
@@ -88,8 +122,11 @@ def joined(values, separator=","):
         f"{A.tolist()}\n",
         f"Night one\ntime,{joined(ROWS / 50)}\necg,{joined(B)}\npiezo,{joined(A)}\n",
         joined([f"{a},0" for a in A], "\t"),
+        joined([f'"{a},0"' for a in A]),
+        f",{joined(ROWS)}\n0,{joined(A)}\n",
+        f"film = {A.tolist()};\n",
     ],
-    ids=["commas", "semicolons", "MATLAB", "Python", "named rows", "decimal commas"],
+    ids=["commas", "semicolons", "MATLAB", "Python", "named rows", "decimal commas", "quoted", "pandas", "assigned"],
 )
 def test_a_row_vector(read, text, monkeypatch):
     monkeypatch.setattr(limits, "LINE_CHARACTERS", 800)
@@ -109,6 +146,19 @@ def test_a_row_vector(read, text, monkeypatch):
 def test_a_start_and_a_rate_stated_once(read, text):
     assert is_a(recording := read(text, sensor="respiration"))
     assert recording.start == datetime(2025, 3, 14, 22, 10, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("names", "start"), [("Date,Time,fs", "2025-03-14,22:10:00"), ("Startzeit,Abtastrate", "14.03.2025 22:10:00")]
+)
+def test_a_local_start_stated_once(read, names, start):
+    assert is_a(recording := read(f"Resp,{names}\n{A[0]},{start},50\n" + rows("{a}", 1), sensor="respiration"))
+    assert str(recording.start) == "2025-03-14 22:10:00"
+
+
+@pytest.mark.parametrize("header", ["序号,时间,电压", "sorszám,idő,jel"])
+def test_a_count_of_rows_is_known_in_any_language(read, header):
+    assert is_a(read(f"{header}\n" + rows("{n},{t},{a}"), sensor="piezo"))
 
 
 def test_a_count_of_rows_is_not_the_time(read):
@@ -132,6 +182,17 @@ def test_opensignals_gives_its_rate_names_start_and_losses(read):
     assert (recording.channels, str(recording.start)) == (("A2 (RESPBIT)",), "2025-03-14 22:10:01.500000")
     assert (recording.times.tolist(), recording.samples[:, 0].tolist()) == ((kept / 50).tolist(), A[kept].tolist())
     assert read(text, channels=("a1",)).samples[0] == B[0]
+
+
+def test_an_opensignals_channel_that_was_renamed_keeps_its_sensor(read):
+    text = opensignals(rows("{n}\t0\t{b}\t{n}\t1\t{a}")).replace('"label": ["A', '"label": ["mine ')
+    assert is_a(recording := read(text, sensor="respiration"))
+    assert recording.channels == ("A2 (RESPBIT)",)
+
+
+def test_opensignals_files_that_were_joined_are_not_spliced(read):
+    with pytest.raises(ReadError, match="2 OpenSignals recordings"):
+        read(2 * opensignals(rows("{n}\t0\t{b}\t{n}\t1\t{a}")), sensor="respiration")
 
 
 def labchart(minute, interval="0.02 s", row="{t}\t{b}\t{a}", first=0):
@@ -174,6 +235,11 @@ def test_labchart_blocks_that_cannot_be_joined_are_asked_about(read, second):
         "AccX(g),AccY(g),AccZ(g),AngleX,AngleY,AngleZ",
         "x_acc,y_acc,z_acc,x,y,z",
         "x,y,z,gx,gy,gz",
+        "x,y,z,accuracy,b,c",
+        "AcX,AcY,AcZ,GyX,GyY,GyZ",
+        "Acc_X,Acc_Y,Acc_Z,FreeAcc_X,FreeAcc_Y,FreeAcc_Z",
+        "加速度X(g),加速度Y(g),加速度Z(g),角速度X,角速度Y,角速度Z",
+        "CH1 (XYZ),CH2 (XYZ),CH3 (XYZ),CH4 (ECG),CH5,CH6",
         "gFx,gFy,gFz,wx,wy,wz",
         "Acceleration x (m/s^2),Acceleration y (m/s^2),Acceleration z (m/s^2),Absolute acceleration (m/s^2),b,c",
     ],
@@ -183,10 +249,29 @@ def test_an_accelerometers_three_axes(read, header):
     assert recording.channels == tuple(header.split(",")[:3])
 
 
+def test_yaw_is_no_axis_though_both_are_called_y(read):
+    recording = read("time,x,y,z,r,p,y\n" + rows("{t},{a},{b},{a},{b},{b},{near}"), sensor="accelerometer")
+    assert recording.samples.tolist() == np.c_[A, B, A].tolist()
+
+
+def test_a_phyphox_recording_that_was_paused_is_warned_of(read):
+    log = '"event","experiment time"\n"START",0\n"PAUSE",4\n"START",4\n"PAUSE",6\n'
+    files = {"Raw Data.csv": "Time (s),Z\n" + rows("{t},{a}"), "meta/time.csv": log}
+    assert "Warning: the recording was made in 2 parts" in read(zipped(files), sensor="accelerometer").said
+
+
+def test_one_dead_cell_of_several_is_noted_and_not_warned_of(read):
+    said = read("time,lc1,lc2\n" + rows("{t},{a},0"), sensor="load-cells").said
+    assert said == "Of the signals read, 'lc2' never changes from 0."
+
+
 def test_a_phyphox_zip_needs_no_answer(read):
     table = "Time (s),X (m/s^2),Y (m/s^2),Z (m/s^2)\n" + rows("{t},{a},{b},{b}")
     about = {"meta/device.csv": "property,value\n", "meta/time.csv": "event,time\n"}
-    for files in ({"Raw Data.csv": table}, {"Gyroscope.csv": "1\n", "Accelerometer.csv": table}):
+    for files in (
+        {"Raw Data.csv": table},
+        {"Gyroscope.csv": "1\n", "Linear Acceleration.csv": "1\n", "Accelerometer.csv": table},
+    ):
         assert is_a(read(zipped(about | files), sensor="accelerometer"))
 
 
@@ -194,6 +279,9 @@ def test_a_phyphox_zip_needs_no_answer(read):
     ("name", "value", "warning"),
     [
         ("ECG", "{a}", "'ECG' is an ECG and no bed signal"),
+        ("Lead II", "{a}", "is an ECG"),
+        ("ECGmV", "{a}", "is an ECG"),
+        ("Ballistocardiogram", "{a}", None),
         ("ppg_green", "{a}", "an oximeter's signal"),
         ("Heart Rate (bpm)", "{a}", "is a rate"),
         ("force", "512", "'force' never changes from 512"),
