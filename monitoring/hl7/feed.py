@@ -4,7 +4,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 
 from accounts.audit import changes
-from monitoring.hl7.admissions import disputes, places, queue
+from monitoring.hl7.admissions import disputes, places, queue, resends
 from monitoring.hl7.models import Feed, Received, digest_of
 from monitoring.hl7.reasons import Reason
 from monitoring.hl7.wire import adt, mllp, parsing
@@ -80,6 +80,7 @@ def _take(parsed: Parsed, message: Received) -> Received:
     # Control ids are used again, after a restart or by several senders, so the content counts too.
     identity = "\r".join([message.sender, message.control_id, code, parsed.body])
     message.code, message.digest = code[:10], digest_of(identity)
+    message.body_digest = digest_of("\r".join([message.sender, code, parsed.body]))
     first = Received.objects.filter(digest=message.digest).first()
     if first and first.reason != Reason.OTHER_UNIT:
         return first
@@ -101,9 +102,12 @@ def _take(parsed: Parsed, message: Received) -> Received:
             return message
         by = " from the assigning authority that is set" if feed.authority else ""
         raise RefusalError(f"PID-3 holds no record number of type {feed.number_type}{by}.", 101)
+    if resends.is_resend(message, event, feed):
+        queue.close(message, Received.Outcome.PASSED_OVER, Reason.RESEND)
+        return message
     queue.attempt(message, event, feed)
     if message.outcome == Received.Outcome.WAITING and Received.waiting().count() > MOST_WAITING:
         raise RefusalError(f"It would have to wait, and {MOST_WAITING:,} messages already do.")
-    if message.outcome != Received.Outcome.PASSED_OVER or message.reason == Reason.WITHDRAWN:
+    if message.outcome != Received.Outcome.PASSED_OVER or message.reason in (Reason.WITHDRAWN, Reason.ALREADY_SO):
         disputes.mark_stays()
     return message

@@ -99,6 +99,8 @@ class Received(UUIDModel):
     bed_code = models.CharField(max_length=100, blank=True)
     # By which a resend is known. A refused message has none, so that it is judged afresh.
     digest = models.CharField(max_length=64, blank=True, db_index=True)
+    # The same without the control id.
+    body_digest = models.CharField(max_length=64, blank=True, db_index=True)
     # Of a departure of somebody who was in no bed: a digest of their number, and its time. Their admission may be late.
     departed = models.CharField(max_length=64, blank=True, db_index=True)
     departed_at = models.DateTimeField(null=True)

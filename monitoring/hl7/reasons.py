@@ -15,6 +15,10 @@ class Reason(models.TextChoices):
     NO_BIRTH_DATE = "no_birth_date", "It has no usable date of birth, on which the alert limits depend."
     NUMBER_TAKEN = "number_taken", "Another record has the new number."
     TOO_LATE = "too_late", "The admission is too old to be cancelled."
+    ALARM = "alarm", "It would close an alarm, and the patient may still be in the bed."
+    PLACED_BY_HAND = "placed_by_hand", "It is no transfer, and the ward has put the patient in another bed."
+    OTHER_BED = "other_bed", "This update gives the patient another bed, and no transfer has come."
+    SWAPS_NOBODY = "swaps_nobody", "This swap gives each patient the bed that they have. It may name their old beds."
     NOT_ALLOWED = "not_allowed", "Bedsite cannot make this change."
     BEHIND = "behind", "An earlier message about this patient is waiting."
     FAULT = "fault", "Bedsite failed on it. The listener's log has the fault."
@@ -27,7 +31,8 @@ class Reason(models.TextChoices):
     ALREADY_SO = "already_so", "Bedsite already agrees with it."
     OUTDATED = "outdated", "Newer details have been applied."
     OTHER_EVENT = "other_event", "Bedsite does not act on this event."
-    WITHDRAWN = "withdrawn", "The admission was cancelled while it waited."
+    WITHDRAWN = "withdrawn", "The event was cancelled while it waited."
+    RESEND = "resend", "It repeats an earlier message, under a new control id."
 
 
 class WaitError(Exception):

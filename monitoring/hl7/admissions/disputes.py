@@ -3,10 +3,16 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.db.models import Q
+
 from monitoring.hl7.admissions import records
-from monitoring.hl7.models import Mention
+from monitoring.hl7.models import Mention, Received
+from monitoring.hl7.reasons import Reason
+from monitoring.hl7.wire.adt import EVENTS, Action
 from monitoring.push.updates import ward_changed
 from patients.models import Bed, Stay
+
+_JOINING = [code for code, (action, _) in EVENTS.items() if action in (Action.MERGE, Action.RENUMBER)]
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,8 @@ def disputes() -> list[Dispute]:
     """The oldest first."""
     mentions = Mention.objects.filter(moves=True).order_by("message", "pk")
     rows = list(mentions.values_list("message", "message__time", "number", "ward", "bed"))
-    if not rows:
+    in_pairs = list(Received.waiting().filter(Q(code__in=_JOINING) | Q(reason=Reason.SWAPS_NOBODY)))
+    if not (rows or in_pairs):
         return []
     stays = list(Stay.objects.current().select_related("patient", "bed__ward").prefetch_related("patient__merged"))
     by_bed = {stay.bed_id: stay for stay in stays}
@@ -41,7 +48,20 @@ def disputes() -> list[Dispute]:
             found.append(Dispute(message, ward, since, None, beds.get(bed), "a patient has come"))
         if own:
             found.append(Dispute(message, own.bed.ward_id, since, own, own.bed, "this patient has left this bed"))
-    return found
+    found += [dispute for each in in_pairs for dispute in _of_two_beds(each, by_number)]
+    return sorted(found, key=lambda dispute: dispute.message_id)
+
+
+def _of_two_beds(message: Received, by_number: dict[str, Stay]) -> list[Dispute]:
+    """One person is not in two beds, and after a swap two people are not where they were."""
+    subjects = message.event.subjects
+    if message.reason == Reason.SWAPS_NOBODY:
+        pairs, text = [[each.number for each in subjects]], "this patient has swapped beds"
+    else:
+        pairs, text = [[each.number, each.former_number] for each in subjects], "this patient is in another bed too"
+    in_beds = [{by_number[number.upper()] for number in pair if number.upper() in by_number} for pair in pairs]
+    stays = [stay for both in in_beds if len(both) == 2 for stay in both]
+    return [Dispute(message.pk, stay.bed.ward_id, message.time, stay, stay.bed, text) for stay in stays]
 
 
 def mark_stays() -> None:

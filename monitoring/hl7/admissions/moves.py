@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from django.utils import timezone
 
-from monitoring.hl7.admissions import records
+from monitoring.hl7.admissions import doubts, records
 from monitoring.hl7.admissions.steps import INSTANT, Step
 from monitoring.hl7.reasons import Reason, WaitError
 from monitoring.hl7.wire.adt import Action
@@ -23,14 +23,16 @@ def check(step: Step) -> None:
     # A message that does not say where the patient went must not end their monitoring.
     if not (step.action.ends or step.target.ward or step.subject.location.unit):
         raise WaitError(Reason.NO_LOCATION)
-    doubts = {
+    reasons = {
         Reason.PRE_ADMISSION: step.target.bed and step.subject.patient_class == "P" and not step.stay,
         Reason.OTHER_VISIT: step.action.ends and step.is_other_visit(),
         Reason.FUTURE: step.occurred.time > timezone.now() + CLOCK_ERROR,
         Reason.OUT_OF_ORDER: step.is_out_of_order(),
         Reason.TOO_LATE: step.action is Action.CANCEL_ADMISSION and step.stay and step.stay.why_not_cancel(),
+        Reason.PLACED_BY_HAND: doubts.undoes_a_nurse(step),
+        Reason.ALARM: doubts.silences_alarm(step, start_of(step)),
     }
-    for reason, holds in doubts.items():
+    for reason, holds in reasons.items():
         if holds and reason not in step.event.overruled:
             raise WaitError(reason)
 

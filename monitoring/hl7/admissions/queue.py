@@ -12,7 +12,7 @@ from django.utils import timezone
 from accounts.audit import trail
 from accounts.models import Entry
 from monitoring import claims
-from monitoring.hl7.admissions import moves, records
+from monitoring.hl7.admissions import doubts, moves, records
 from monitoring.hl7.admissions.steps import Step
 from monitoring.hl7.models import Feed, Mention, Received, digest_of
 from monitoring.hl7.reasons import Reason, WaitError
@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 # A change of stay, bed or mapping brings the try forward.
 TRY_AGAIN_AFTER = timedelta(seconds=60)
 _PLACING = (Action.ADMIT, Action.REGISTER, Action.TRANSFER)
+_CANCELS = {Action.CANCEL_TRANSFER: Action.TRANSFER, Action.CANCEL_DISCHARGE: Action.DISCHARGE}
 
 
 def steps_of(message: Received, event: Event, feed: Feed) -> list[Step]:
@@ -48,7 +49,8 @@ def attempt(message: Received, event: Event, feed: Feed) -> None:
         log_fault(error)
         wait = WaitError(Reason.FAULT)
     else:
-        return _finish(message, steps, passed_over)
+        _finish(message, steps, passed_over)
+        return _query_bed(message, steps[0]) if not earlier else None
     # Read again, as what the attempt made has been rolled back.
     return _keep(message, steps_of(message, event, feed), wait, earlier)
 
@@ -81,19 +83,40 @@ def wake_all(messages: QuerySet[Received] | None = None) -> None:
 
 
 def earlier_than(message: Received, steps: list[Step]) -> list[Received]:
-    """The waiting messages about any of the same patients, under any of their numbers."""
-    numbers = {number.upper() for step in steps for number in (step.subject.number, step.subject.former_number)}
-    for patient in filter(None, map(records.find, numbers - {""})):
-        numbers |= records.numbers_of(patient)
-    same = Received.waiting().filter(pk__in=Mention.objects.filter(number__in=numbers).values("message"))
+    """The waiting messages that this one may not overtake. An update that waits only for its bed holds up none."""
+    same = _about_same_patients(steps).exclude(reason=Reason.OTHER_BED)
     return list(same.filter(pk__lt=message.pk) if message.pk else same)
 
 
+def _about_same_patients(steps: list[Step]) -> QuerySet[Received]:
+    """The waiting ones, under any of the patients' numbers."""
+    numbers = {number.upper() for step in steps for number in (step.subject.number, step.subject.former_number)}
+    for patient in filter(None, map(records.find, numbers - {""})):
+        numbers |= records.numbers_of(patient)
+    return Received.waiting().filter(pk__in=Mention.objects.filter(number__in=numbers).values("message"))
+
+
+def _query_bed(message: Received, step: Step) -> None:
+    """An update's details are taken, but its bed is a question for the ward, until a later message answers it."""
+    if step.event.code != "A08" or not step.spot.bed or message.reason == Reason.OUTDATED:
+        return
+    asks = doubts.names_another_bed(step)
+    if asks or (step.stay and step.spot.bed == step.stay.bed):
+        for older in _about_same_patients([step]).filter(reason=Reason.OTHER_BED, pk__lt=message.pk):
+            close(older, Received.Outcome.PASSED_OVER, Reason.OUTDATED)
+    if asks:
+        _keep(message, [step], WaitError(Reason.OTHER_BED), [])
+
+
 def _behind(steps: list[Step], earlier: list[Received]) -> Reason:
-    """Only the cancellation of an admission that is itself still waiting need not wait."""
+    """Only the cancellation of an event that is itself still waiting need not wait."""
     step, events = steps[0], [message.event for message in earlier]
     if step.why_not_ours() == Reason.NOT_STAYING and len(steps) == 1:
         return Reason.NOT_STAYING
+    back = not step.subject.location.unit or step.target.bed == (step.stay.bed if step.stay else None)
+    if back and _CANCELS.get(step.action) is events[-1].action and earlier[-1].reason != Reason.OUT_OF_ORDER:
+        close(earlier[-1], Received.Outcome.PASSED_OVER, Reason.WITHDRAWN)
+        return Reason.WITHDRAWN
     withdrawn = step.action is Action.CANCEL_ADMISSION and not step.stay and events[0].action is Action.ADMIT
     if not (withdrawn and all(_is_of_visit(event, step) for event in events)):
         raise WaitError(Reason.BEHIND)
@@ -120,6 +143,8 @@ def _apply(steps: list[Step], feed: Feed) -> Reason | None:
         if len(ours) == 2 and steps[0].action is Action.SWAP and moves.are_crossed(*steps):
             moves.swap(*steps)
             return None
+        if len(ours) == 2 and steps[0].action is Action.SWAP and doubts.swaps_nobody(*steps):
+            raise WaitError(Reason.SWAPS_NOBODY)
         if len(steps) == 1 and ours and _swap_with_waiting(steps[0], feed):
             return None
         # In a swap, the one who frees a bed goes first.
@@ -183,9 +208,10 @@ def _keep(message: Received, steps: list[Step], wait: WaitError, earlier: list[R
     message.due = timezone.now() + TRY_AGAIN_AFTER
     message.save()
     message.mentions.all().delete()
+    queried = wait.reason == Reason.OTHER_BED
     Mention.objects.bulk_create(
-        Mention(message=message, number=number.upper(), ward=ward, bed=bed, moves=each.action.moves)
+        Mention(message=message, number=number.upper(), ward=ward, bed=bed, moves=each.action.moves or queried)
         for each in steps
-        for ward, bed in [each.target]
+        for ward, bed in [each.spot if queried else each.target]
         for number in filter(None, [each.subject.number, each.subject.former_number])
     )

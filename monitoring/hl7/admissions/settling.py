@@ -30,6 +30,10 @@ _OVERRULINGS = {
     Reason.PRE_ADMISSION: "The patient is in the bed. Admit them",
     Reason.OTHER_VISIT: "The patient has left. End their stay",
     Reason.TOO_LATE: "The patient is not here. Discharge them",
+    Reason.ALARM: "The patient has left this bed. Apply it, and close the alarm",
+    Reason.PLACED_BY_HAND: "The patient is in the message's bed. Move them",
+    Reason.OTHER_BED: "The patient is in the message's bed. Move them",
+    Reason.SWAPS_NOBODY: "The two patients have changed beds. Swap them",
     Reason.OTHER_PERSON: "It is the same person. Apply it, and take the message's details",
     Reason.NUMBER_TAKEN: "It is the same person. Merge the two records",
 }
@@ -96,8 +100,14 @@ def settle(shown: Case, decision: Decision, bed: Bed | None = None, age_years: f
         raise ValidationError("The beds have changed meanwhile. Look again before you decide.")
     if decision is Decision.DISMISS:
         queue.close(message, Received.Outcome.DISMISSED, message.reason)
+        if message.reason == Reason.OTHER_BED:
+            # The feed's later updates will name its own bed, and need not be asked about again.
+            Visit.objects.filter(patient=step.patient).update(entered_as=None)
     else:
-        _carry_out(decision, step, message.reason, bed, age_years)
+        if decision is Decision.OVERRULE:
+            _overrule(case.steps, message.reason)
+        else:
+            _carry_out(decision, step, bed, age_years)
         queue.attempt(message, step.event, feed)
         if message.reason == Reason.ALREADY_SO:
             queue.close(message, Received.Outcome.APPLIED)
@@ -105,15 +115,24 @@ def settle(shown: Case, decision: Decision, bed: Bed | None = None, age_years: f
     return message
 
 
-def _carry_out(decision: Decision, step: Step, reason: str, bed: Bed | None, age_years: float | None) -> None:
+def _overrule(steps: list[Step], reason: str) -> None:
+    event = steps[0].event
+    event.overruled.append(reason)
+    if reason == Reason.NUMBER_TAKEN:
+        event.overruled.append(Reason.OTHER_PERSON)
+    elif reason == Reason.OTHER_BED:
+        # An update's EVN-6 may be the time of the admission.
+        event.code, steps[0].subject.times = "A02", [event.recorded, event.sent]
+    elif reason == Reason.SWAPS_NOBODY:
+        first, second = event.subjects
+        first.location, second.location = second.location, first.location
+
+
+def _carry_out(decision: Decision, step: Step, bed: Bed | None, age_years: float | None) -> None:
     if decision is Decision.CHOOSE_BED:
         step.subject.chosen_bed = bed.pk if bed else None
     elif decision is Decision.GIVE_AGE:
         step.subject.age_years = age_years
-    elif decision is Decision.OVERRULE:
-        step.event.overruled.append(reason)
-        if reason == Reason.NUMBER_TAKEN:
-            step.event.overruled.append(Reason.OTHER_PERSON)
     elif occupant := step.occupant:
         # From the message's time, so that the signal since then goes to the patient whom it names.
         at = step.earliest(step.time, occupant.bed)

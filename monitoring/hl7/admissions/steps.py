@@ -84,6 +84,11 @@ class Step:
         return Visit.objects.filter(patient=self.patient).first() or Visit(patient=self.patient)
 
     @property
+    def feed_agreed(self) -> bool:
+        """Whether the feed made the patient's last move, or has agreed with it since."""
+        return bool(self.patient and self.visit.entered_as == records.last_change(self.patient))
+
+    @property
     def occupant(self) -> Stay | None:
         """Another patient's stay in the bed that this one is to have."""
         if not self.target.bed or self.in_place:

@@ -1,5 +1,6 @@
 """What the tests ask about the ward."""
 
+from django.urls import reverse
 from django.utils import timezone
 
 from patients.models import Stay
@@ -20,3 +21,7 @@ def minutes_ago(time):
 def result(message):
     message.refresh_from_db()
     return message.outcome, message.reason
+
+
+def address(message):
+    return reverse("ward-admission", args=[message.ward.uuid, message.uuid])

@@ -5,12 +5,25 @@ import pytest
 
 from monitoring.hl7.listener import listening
 from patients.models import Bed
+from tests.monitoring.hl7.beds import address
 from tests.needs import need
 
 
 @pytest.fixture
 def beds(ward, bed):
     return {"1": bed} | {name: Bed.objects.create(ward=ward, name=name) for name in "234"}
+
+
+@pytest.fixture
+def decide(client, nurse):
+    client.force_login(nurse)
+
+    def post(message, decision, meanwhile=lambda: None, **more):
+        shown = client.get(address(message)).context["form"].initial["shown"]
+        meanwhile()
+        return client.post(address(message), {"decision": decision, "shown": shown, **more})
+
+    return post
 
 
 @pytest.fixture

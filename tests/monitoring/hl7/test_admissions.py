@@ -317,6 +317,7 @@ def test_two_patients_in_beds_are_not_merged():
     message = take("A40", "A", former="B")
     assert (message.outcome, message.ward.name) == ("waiting", "Birch")
     assert "two beds at once" in message.why
+    assert disputed() == {"1", "2"}
 
 
 def test_a_new_number_unless_it_is_taken():

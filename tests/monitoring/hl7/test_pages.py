@@ -11,28 +11,12 @@ from monitoring.hl7 import feed
 from monitoring.hl7.models import Feed, Place, Received
 from monitoring.models import Reading
 from patients.models import Bed, Patient, Stay
-from tests.monitoring.hl7.beds import census, disputed, minutes_ago, result
+from tests.monitoring.hl7.beds import address, census, disputed, minutes_ago, result
 from tests.monitoring.hl7.messages import BO, take
 from tests.support.streams import stream
 from tests.support.ward import days_ago, make_patient
 
 pytestmark = pytest.mark.usefixtures("beds")
-
-
-def address(message):
-    return reverse("ward-admission", args=[message.ward.uuid, message.uuid])
-
-
-@pytest.fixture
-def decide(client, nurse):
-    client.force_login(nurse)
-
-    def post(message, decision, meanwhile=lambda: None, **more):
-        shown = client.get(address(message)).context["form"].initial["shown"]
-        meanwhile()
-        return client.post(address(message), {"decision": decision, "shown": shown, **more})
-
-    return post
 
 
 @pytest.fixture
