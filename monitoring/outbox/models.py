@@ -115,6 +115,8 @@ class Message(UUIDModel):
     destination = models.CharField(max_length=16, blank=True, editable=False)
     subject = models.TextField(blank=True)
     body = models.TextField()
+    # In place of `body`, for an email with a link that opens an account.
+    secret_body = EncryptedTextField(blank=True)
     headers = EncryptedJSONField(default=dict)
 
     status = models.CharField(max_length=10, choices=Status, default=Status.WAITING)

@@ -174,7 +174,7 @@ def forget_old() -> None:
 def _heads_of_lanes(messages: QuerySet[Message]) -> QuerySet[Message]:
     retry = ExpressionWrapper(Q(tries__gt=0), BooleanField())
     place = Window(RowNumber(), partition_by=[F("destination"), F("rank"), retry], order_by=["due", "pk"])
-    due = messages.filter(due__lte=timezone.now()).defer("address", "subject", "body", "headers")
+    due = messages.filter(due__lte=timezone.now()).defer("address", "subject", "body", "secret_body", "headers")
     return due.annotate(place=place).filter(place__lte=_LOOK_AHEAD).order_by("due", "pk")
 
 
@@ -196,7 +196,7 @@ def _record(ended: _Try) -> None:
         status = Message.Status.FAILED if given_up else Message.Status.WAITING
         found = row.filter(status=Message.Status.WAITING).update(status=status, due=now + _wait(ended), error=error)
     else:
-        wiped = {} if message.urgent else {"body": "", "headers": {}}
+        wiped = {} if message.urgent else {"body": "", "secret_body": "", "headers": {}}
         found = row.update(status=Message.Status.SENT, sent=now, error="", **wiped)
     if found:
         Attempt.objects.create(message=message, error=error)

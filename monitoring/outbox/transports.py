@@ -57,7 +57,7 @@ def check_address(transport: str, address: str) -> None:
 
 
 def deliver(message: Message) -> None:
-    if is_unreadable(message.address) or is_unreadable(message.headers):
+    if any(map(is_unreadable, [message.address, message.headers, message.secret_body])):
         raise DeliveryError(UNREADABLE.format("address or token"))
     try:
         check_address(message.transport, message.address)
@@ -82,7 +82,8 @@ def _email(message: Message) -> None:
         backend.open()
         if smtp := getattr(backend, "connection", None):
             smtp.sock.settimeout(MAIL_ANSWER_SECONDS)
-        EmailMessage(message.subject, message.body, to=[message.address], headers=headers, connection=backend).send()
+        body = message.secret_body or message.body
+        EmailMessage(message.subject, body, to=[message.address], headers=headers, connection=backend).send()
     except smtplib.SMTPRecipientsRefused:
         raise DeliveryError("The mail server refused the address.") from None
     except smtplib.SMTPResponseException as error:

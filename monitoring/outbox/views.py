@@ -75,7 +75,7 @@ def held_messages(request: SignedInRequest) -> HttpResponse:
 @for_admins
 @require_safe
 def deliveries(request: SignedInRequest) -> HttpResponse:
-    found = Message.objects.select_related("ward").prefetch_related("attempts").defer("body", "headers")
+    found = Message.objects.select_related("ward").prefetch_related("attempts").defer("body", "secret_body", "headers")
     if (status := request.GET.get("status", "")) in Message.Status.values:
         found = found.filter(status=status)
     elif status == "failing":

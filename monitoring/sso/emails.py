@@ -1,4 +1,4 @@
-"""Puts invitations and password links in the outbox, which shows no body and wipes it once it is sent."""
+"""Puts invitations and password links in the outbox, which keeps them encrypted and wipes them once sent."""
 
 from datetime import timedelta
 from typing import Any
@@ -32,7 +32,7 @@ def post_email(user: User, label: str, subject: str, body: str, in_bulk: bool, *
         recipient=str(user),
         label=label,
         subject=subject,
-        body=body,
+        secret_body=body,
         topic=topic,
         urgent=False,
         due=due,

@@ -4,12 +4,13 @@ from datetime import timedelta
 
 import pytest
 from django.contrib.auth.tokens import default_token_generator
-from django.db import transaction
+from django.db import connection, transaction
 from django.test import Client
 from django.urls import reverse
 
 from accounts import invitations
 from accounts.models import User
+from monitoring.outbox import holding
 from monitoring.outbox.models import Message
 from monitoring.outbox.sending import send_due
 from tests.accounts.conftest import NEW, set_password, sign_in
@@ -36,7 +37,7 @@ def test_an_invitation_works_once_for_two_weeks(client, newcomer, mailoutbox, mo
     set_password(client, link)
     assert (sign_in(client, newcomer, NEW).status_code == 302) == works
     assert "no longer works" in set_password(Client(), link).text
-    assert Message.objects.get().body == ""
+    assert Message.objects.values_list("body", "secret_body").get() == ("", "")
 
 
 def test_an_invitation_waits_in_sight_while_mail_is_down_and_its_link_is_not_shown(client, newcomer, admin, settings):
@@ -49,6 +50,19 @@ def test_an_invitation_waits_in_sight_while_mail_is_down_and_its_link_is_not_sho
     client.force_login(admin)
     log = client.get(reverse("deliveries")).text
     assert ("Invitation" in log, "could not be reached" in log, "/reset/" in log) == (True, True, False)
+
+
+def test_a_held_invitation_stays_and_a_copy_of_the_table_holds_no_link(newcomer, admin, mailoutbox):
+    holding.hold("Restored.")
+    invitations.invite(newcomer)
+    send_due(urgent=False)
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT * FROM outbox_message")
+        stored = str(cursor.fetchall())
+    assert mailoutbox == []
+    holding.release(admin)
+    token = emailed_link(mailoutbox).rstrip("/").rpartition("/")[2]
+    assert ("Invitation" in stored, token in stored) == (True, False)
 
 
 def test_an_import_that_is_rolled_back_invites_nobody(newcomer):

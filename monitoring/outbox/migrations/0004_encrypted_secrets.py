@@ -41,6 +41,11 @@ class Migration(migrations.Migration):
             name="destination",
             field=models.CharField(blank=True, editable=False, max_length=16),
         ),
+        migrations.AddField(
+            model_name="message",
+            name="secret_body",
+            field=accounts.encryption.EncryptedTextField(blank=True),
+        ),
         migrations.AlterField(
             model_name="channel",
             name="address",

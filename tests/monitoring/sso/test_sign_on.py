@@ -142,7 +142,8 @@ def test_there_is_no_password_to_reset_until_an_admin_switches_to_one(client, di
     sign_on(Client(), "nia")
     nia = User.objects.get(username="nia")
     client.post(reverse("password_reset"), {"email": nia.email})
-    assert "/reset/" not in Message.objects.get().body
+    assert (body := Message.objects.get().secret_body)
+    assert "/reset/" not in body
     assert "no longer works" in set_password(client, invitations.link_to_set_password(nia)).text
     assert api_as(admin).post(reverse("api-user-password-link", args=[nia.uuid])).status_code == 400
     client.force_login(admin)
