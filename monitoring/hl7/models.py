@@ -175,6 +175,8 @@ class Visit(models.Model):
     moved = models.DateTimeField(null=True)
     entered_as = models.DateTimeField(null=True)
     described = models.DateTimeField(null=True)
+    # When the feed ended their stay, if the sensor then still had somebody's rates.
+    ended_in_bed = models.DateTimeField(null=True, db_index=True)
 
     def __str__(self) -> str:
         return f"Visit of patient {self.pk}"

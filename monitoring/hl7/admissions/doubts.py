@@ -1,12 +1,15 @@
-"""Where the ward's own evidence speaks against a message that could be applied. A clinician then decides."""
+"""Where the ward's own evidence speaks against a message that could be applied."""
 
 from datetime import datetime
 
 from django.db.models import Q
+from django.utils import timezone
 
 from monitoring.alerts.kinds import RATE_KINDS, Kind, Priority
 from monitoring.alerts.models import Alert
 from monitoring.hl7.admissions.steps import Step
+from monitoring.push import vitals
+from patients.models import Bed
 
 # Leaving the bed sets off none of these.
 _ALARMS = {*RATE_KINDS, Kind.BREATHING_PAUSE, Kind.NO_SIGNS_OF_LIFE, Kind.FALL} - {Kind.HR_TREND, Kind.RR_TREND}
@@ -26,6 +29,11 @@ def silences_alarm(step: Step, at: datetime) -> bool:
     alarms = alarms.filter(Q(cleared=None) | Q(cleared__gt=step.received) | Q(kind=Kind.FALL, acknowledged=None))
     # One that rang before a transfer goes with the patient.
     return (alarms.filter(observed__gt=at) if step.target.bed else alarms).exists()
+
+
+def has_rates(bed: Bed) -> bool:
+    reading = vitals.latest_readings([bed]).get(bed.pk)
+    return bool(reading and vitals.is_fresh(reading, timezone.now()) and (reading.hr or reading.rr))
 
 
 def undoes_a_nurse(step: Step) -> bool:

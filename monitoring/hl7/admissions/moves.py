@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from monitoring.hl7.admissions import doubts, records
 from monitoring.hl7.admissions.steps import INSTANT, Step
+from monitoring.hl7.models import Visit
 from monitoring.hl7.reasons import Reason, WaitError
 from monitoring.hl7.wire.adt import Action
 from patients.models import Stay
@@ -95,6 +96,8 @@ def _arrive(step: Step) -> None:
 def _leave(step: Step) -> None:
     assert step.stay
     stay = step.stay
+    unnoticed = not step.event.overruled and doubts.has_rates(stay.bed)
+    Visit.objects.filter(patient=step.patient).update(ended_in_bed=timezone.now() if unnoticed else None)
     # A cancelled transfer into the ward is of a patient who never came.
     never_came = step.action is Action.CANCEL_TRANSFER and len(stay.admission()) == 1
     if (step.action is Action.CANCEL_ADMISSION or never_came) and not stay.why_not_cancel():

@@ -85,6 +85,9 @@ def wake_all(messages: QuerySet[Received] | None = None) -> None:
 def earlier_than(message: Received, steps: list[Step]) -> list[Received]:
     """The waiting messages that this one may not overtake. An update that waits only for its bed holds up none."""
     same = _about_same_patients(steps).exclude(reason=Reason.OTHER_BED)
+    if steps[0].action is Action.CANCEL_ADMISSION:
+        # It is what a merge of two patients in beds waits for.
+        same = same.exclude(reason=Reason.NOT_ALLOWED, mentions__moves=False)
     return list(same.filter(pk__lt=message.pk) if message.pk else same)
 
 
@@ -98,10 +101,10 @@ def _about_same_patients(steps: list[Step]) -> QuerySet[Received]:
 
 def _query_bed(message: Received, step: Step) -> None:
     """An update's details are taken, but its bed is a question for the ward, until a later message answers it."""
-    if step.event.code != "A08" or not step.spot.bed or message.reason == Reason.OUTDATED:
+    if step.event.code != "A08" or not step.spot.bed:
         return
     asks = doubts.names_another_bed(step)
-    if asks or (step.stay and step.spot.bed == step.stay.bed):
+    if message.reason != Reason.OUTDATED and (asks or (step.stay and step.spot.bed == step.stay.bed)):
         for older in _about_same_patients([step]).filter(reason=Reason.OTHER_BED, pk__lt=message.pk):
             close(older, Received.Outcome.PASSED_OVER, Reason.OUTDATED)
     if asks:

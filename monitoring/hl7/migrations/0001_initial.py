@@ -84,6 +84,7 @@ class Migration(migrations.Migration):
                 ("moved", models.DateTimeField(null=True)),
                 ("entered_as", models.DateTimeField(null=True)),
                 ("described", models.DateTimeField(null=True)),
+                ("ended_in_bed", models.DateTimeField(db_index=True, null=True)),
             ],
         ),
         migrations.CreateModel(

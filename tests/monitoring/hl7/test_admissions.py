@@ -318,6 +318,8 @@ def test_two_patients_in_beds_are_not_merged():
     assert (message.outcome, message.ward.name) == ("waiting", "Birch")
     assert "two beds at once" in message.why
     assert disputed() == {"1", "2"}
+    take("A11", "B", "Birch^^2")
+    assert (result(message), census(), disputed()) == (("applied", ""), {"1": "A"}, set())
 
 
 def test_a_new_number_unless_it_is_taken():

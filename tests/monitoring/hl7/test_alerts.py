@@ -6,11 +6,12 @@ from django.utils import timezone
 
 from monitoring.alerts.models import Alert
 from monitoring.hl7 import jobs
-from monitoring.hl7.models import Feed, Received
+from monitoring.hl7.models import Feed, Received, Visit
 from monitoring.hl7.status import feed_status
 from patients.models import Stay
 from tests.monitoring.hl7.beds import disputed
 from tests.monitoring.hl7.messages import BO, take
+from tests.support.streams import stream
 from tests.support.ward import days_ago, make_patient
 
 pytestmark = pytest.mark.usefixtures("beds")
@@ -40,6 +41,20 @@ def test_the_bed_that_a_patient_is_said_to_have_left_and_the_one_where_nobody_wa
     Stay.admit(make_patient(), beds["3"])
     ringing()
     assert disputed() == {"1", "3"}
+
+
+def test_the_ward_is_told_when_the_feed_ends_the_monitoring_of_somebody_who_is_still_in_bed(stay, device):
+    take("A01", "B", "Birch^^2", at=90, **BO)
+    take("A03", "B", "Birch^^2", **BO)
+    assert ringing() == {}
+    stream(device, 60)
+    for code, expected in [("A03", 1), ("A13", 0)]:
+        take(code, stay.patient.record_number, "Birch^^1", name="", born="")
+        assert len(ringing()) == expected
+    assert "Monitoring has stopped in bed 1" in Alert.objects.get(kind="wrong_patient", priority="low").detail
+    Stay.objects.current().get().discharge()
+    Visit.objects.update(ended_in_bed=days_ago(0.03))
+    assert ringing() == {}
 
 
 def test_a_dead_listener_is_told_to_admins_and_to_the_wards_that_rely_on_it(other_ward):

@@ -98,8 +98,9 @@ def test_an_admission_to_another_bed_than_the_nurse_chose_waits(beds):
 
 
 def test_an_update_with_a_new_bed_gives_its_details_and_asks_the_ward_once(decide):
-    take("A08", "A", "Birch^^2", born="19610421")
-    message = take("A08", "A", "Birch^^2", born="19610421", name="Eze^Ada")
+    take("A08", "A", "Birch^^2", born="19610421", sent=stamp(2))
+    message = take("A08", "A", "Birch^^2", born="19610421", name="Eze^Ada", sent=stamp(1))
+    take("A31", "A", born="19610421", name="Eze^Ada")
     try_again()
     assert Patient.objects.values_list("family_name", "birth_date").get() == ("Eze", date(1961, 4, 21))
     assert (list(Received.waiting()), census(), disputed()) == ([message], {"1": "A"}, {"1"})
