@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
@@ -127,7 +128,7 @@ def fingerprints(ward_ids: Collection[int]) -> dict[int, str]:
     stays = Stay.objects.current().filter(bed__ward__in=ward_ids).order_by("pk")
     lapses = Lapse.objects.shown().filter(stay=OuterRef("pk")).values("cause")
     details = [f"patient__{name}" for name in ("birth_date", "pregnant", "family_name", "given_name", "record_number")]
-    known = (Subquery(changes), Subquery(sets), Subquery(lapses), "patient", *details)
+    known: list[Any] = [Subquery(changes), Subquery(sets), Subquery(lapses), "patient", *details]
     patients = stays.values_list("bed__ward", "pk", *known, "patient__rule_state__turned", "disputed_since")
     digests = {ward_id: hashlib.blake2s(digest_size=8) for ward_id in ward_ids}
     for row in (*alerts, *patients):
