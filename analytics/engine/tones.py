@@ -66,7 +66,7 @@ class Tones(Stage):
         lowest = min(self.even_hz)
         # A machine's overtones are there even when they were too faint to be listed.
         overtones = [round(number * lowest, 3) for number in (1, 2, 3) if number * lowest < 17]
-        new = overtones + [hz for hz in self.even_hz if min(abs(hz - each) for each in overtones) > 0.05]
+        new = overtones + [hz for hz in self.even_hz if all(abs(hz - each) > 0.05 for each in overtones)]
         known = [tone for tone in known if min(abs(tone[0] - hz) for hz in new) > 0.05]
         self._retune(known + [(hz, 0) for hz in new], self.trail.values)
         self.even_hz = ()
