@@ -21,6 +21,8 @@ CANDIDATES = len(CUTOFFS_HZ) * len(PROMINENCES)
 # The rate is the mean of nine breaths, within 10 to 30 s. Slow breathing may take 45 s to give five.
 BREATHS, SHORTEST_SPAN, LONGEST_SPAN = 9, 10, 30
 SLOW_BREATHS, SLOW_SPAN = 5, 45
+# Breaths shorter than these seconds, as an infant's are, change their pace sooner, and fewer are taken.
+FAST_BREATHS, FAST_SECONDS = 7, 2
 # An interval is a pause, and no breath, if it is over this many times the median and over this many seconds.
 PAUSE_RATIO, PAUSE_SECONDS = 2.3, 10
 
@@ -114,6 +116,12 @@ def count(traces: np.ndarray, usable: np.ndarray) -> Counts:
     return Counts(intervals, period, spread, since, depth, features, sizes[:, 1] * scale)
 
 
+def span(number: np.ndarray, median: np.ndarray) -> np.ndarray:
+    """The seconds within which each breath counts towards the rate, by its number from the newest, which is 1."""
+    most = np.where(median < FAST_SECONDS, FAST_BREATHS, BREATHS)
+    return np.where(number <= SLOW_BREATHS, SLOW_SPAN, np.where(number <= most, LONGEST_SPAN, SHORTEST_SPAN))
+
+
 def _crests(smooth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The ages in seconds and the prominences of the latest crests of (..., LENGTH) traces, newest first."""
     rows = smooth.size // LENGTH
@@ -155,8 +163,7 @@ def _intervals(ages: np.ndarray, shares: np.ndarray, usable: np.ndarray) -> tupl
     median = np.take_along_axis(np.sort(np.where(valid, lengths, SECONDS), axis=2), (found - 1).clip(0) // 2, axis=2)
     breaths = valid & (lengths < np.maximum(PAUSE_RATIO * median, PAUSE_SECONDS))
     number, middle = breaths.cumsum(axis=2), ages - lengths / 2
-    span = np.where(number <= SLOW_BREATHS, SLOW_SPAN, np.where(number <= BREATHS, LONGEST_SPAN, SHORTEST_SPAN))
-    used = breaths & (middle < span)
+    used = breaths & (middle < span(number, median))
     intervals = used.sum(axis=2)
     weights = used / np.maximum(intervals, 1)[..., None]
     period = np.maximum((weights * lengths).sum(axis=2), 0.2)

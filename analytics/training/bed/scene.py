@@ -58,8 +58,7 @@ def rates_of(crests: np.ndarray, breathless: np.ndarray) -> np.ndarray:
     for t in range(len(rates)):
         past = np.flatnonzero(whole & (crests[1:] < t - 0.5))[::-1][:40]
         number, age = np.arange(1, len(past) + 1), t - middles[past]
-        span = np.where(number <= breaths.BREATHS, breaths.LONGEST_SPAN, breaths.SHORTEST_SPAN)
-        if len(used := past[age < np.where(number <= breaths.SLOW_BREATHS, breaths.SLOW_SPAN, span)]):
+        if len(past) and len(used := past[age < breaths.span(number, np.median(lengths[past]))]):
             rates[t] = 60 / lengths[used].mean()
     rates[_lately(breathless, 3) == 3] = np.nan
     rates[_lately(breathless, 12) == 12] = 0

@@ -40,3 +40,9 @@ def test_a_batch_gives_what_its_rows_give_alone():
         for together, single in zip(breaths.count(traces, usable), alone, strict=True):
             assert together[row] == pytest.approx(single[0], abs=1e-3)
         assert texture.measure(windows)[row] == pytest.approx(texture.measure(windows[row, None])[0])
+
+
+def test_fast_breaths_follow_a_change_of_pace_within_ten_seconds():
+    crests = np.concatenate([np.arange(1, 44.5, 1.0), np.arange(45.5, 55.5, 1.4)])
+    trace = np.exp(-0.5 * ((TIMES - crests[:, None]) / 0.25) ** 2).sum(axis=0)[None]
+    assert breaths.count(trace, STILL).period[0, -3] == pytest.approx(1.4, abs=0.03)
