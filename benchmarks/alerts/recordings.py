@@ -1,14 +1,15 @@
 """What would ring if each recording came from a live bed, with the limits for its person's age."""
 
+import argparse
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
 from analytics.engine import Engine
-from analytics.readers import Options, open_recording
 from analytics.stages.signals import STEP_SECONDS
 from analytics.terms import Sensor
+from bedsite.commands._files import add_file_arguments, opened
 from benchmarks.alerts.ringing import Bedside, Ring
 from benchmarks.score.truth import Case
 
@@ -17,7 +18,9 @@ def run(case: Case) -> tuple[Case, float, list[Ring]]:
     """With the recording's length in seconds."""
     sensor, age_years = Sensor(case.truth["sensor"]), case.truth["age_years"]
     bedside = Bedside(age_years)
-    with open_recording(case.recording, Options(sensor=sensor)) as recording:
+    add_file_arguments(parser := argparse.ArgumentParser())
+    flags, _ = parser.parse_known_args(case.truth.get("flags", []), argparse.Namespace(sensor=sensor))
+    with opened(case.recording, flags) as recording:
         engine = Engine(recording.engine_config(sensor, age_years))
         for times, samples in recording.pieces():
             steps = np.flatnonzero(np.diff(times // STEP_SECONDS)) + 1
