@@ -35,6 +35,8 @@ THRASHING = 0.6
 PLAIN_LOG_ODDS = 2.5
 # A new signal as even as clockwork, with no breaths in it, has at most these log-odds of life.
 MACHINE_LOG_ODDS = -4.0
+# The same, for a machine that is all that is left of the patient's signal.
+ALONE_LOG_ODDS = -6.0
 # While the chest goes on moving, counted breaths are this much evidence of life, and for this long after the last count
 # nothing is evidence against it.
 COUNTED_LOG_ODDS, UNCOUNTED_SECONDS = 4.0, 45
@@ -127,7 +129,7 @@ class Bed(Stage):
         self.activity.judge(t, journal, thrashing=thrashing, in_bed=in_bed)
         self.uncounted_seconds = 0 if breathing.best.log_odds > 0 else self.uncounted_seconds + STEP_SECONDS
         # Whatever shakes the bed, it takes a pulse or breaths to show that it is a patient.
-        life = self._life(verdict.life, breathing.best.log_odds) if verdict and not thrashing else None
+        life = self._life(verdict.life, breathing.best.log_odds, pulse.log_odds) if verdict and not thrashing else None
         presence.step(signals, life, self.activity, journal, weaker=self.signs.weaker)
         if thrashing:
             self.pauses.interrupt(t - STEP_SECONDS, self.swing, journal)
@@ -163,8 +165,8 @@ class Bed(Stage):
         self.state = State.UNKNOWN
         return self._output(Reading(t=t, state=State.UNKNOWN, hr_reason=reason, rr_reason=reason), [])
 
-    def _life(self, life: float, breaths: float) -> float:
-        """The model's evidence of life, held to three things that it must never overrule. Both are log-odds."""
+    def _life(self, life: float, breaths: float, pulse: float) -> float:
+        """The model's evidence of life, held to four things that it must never overrule. All are log-odds."""
         swing = self.swing
         if self.presence.body and swing.goes_on:
             # A pump can hide the pulse and blur the count, but this chest has not stopped.
@@ -174,6 +176,8 @@ class Bed(Stage):
                 return max(life, 0)
         if breaths > PLAIN_LOG_ODDS and swing.quiet_since is None:
             return max(life, breaths - PLAIN_LOG_ODDS)
+        if self.signs.machine.alone and pulse <= 0:
+            return min(life, ALONE_LOG_ODDS)
         return (
             min(life, MACHINE_LOG_ODDS) if breaths < 0 and not self.presence.lively and self.signs.clockwork else life
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from analytics.config import EngineConfig
 from analytics.engine.activity import Activity
+from analytics.engine.machine import Machine
 from analytics.engine.swing import Swing
 from analytics.models import load
 from analytics.models.inference import mlp_outputs
@@ -58,6 +59,7 @@ class Signs(Stage):
             config.sensor == Sensor.MAT,
         )
         self.window = Trail(texture.LENGTH)
+        self.machine = Machine()
         # Textures: of the last step measured, of the last few, of the patient at rest, and the lowest.
         self.last = self.recent = self.rest = self.floor = np.zeros(texture.SIZE)
         self.change = np.zeros(texture.SIZE)[texture.LEVELS]
@@ -117,6 +119,8 @@ class Signs(Stage):
             ],
             dtype=np.float32,
         )
+        if felt:
+            self.machine.step(self.window.values, pulse, patient=odds.max() > REST_LOG_ODDS)
         if odds.max() > REST_LOG_ODDS and swing.quiet_since is None:
             self.rest_steps += 1
             pace = 1 / min(self.rest_steps, REST_STEPS)
@@ -134,6 +138,8 @@ class Signs(Stage):
     @property
     def weaker(self) -> bool:
         """Whether the signal's energy is at most about the patient's at rest, as it must be once they have left."""
+        if self.machine.may_be_heart:
+            return False
         return not self.rest_steps or bool((self.last - self.rest)[texture.TEAGER] < np.log(2))
 
     @property
@@ -148,6 +154,7 @@ class Signs(Stage):
 
     def restart(self) -> None:
         """After a long gap the sensor may have another gain, so nothing from before counts."""
+        self.machine.forget()
         self.steps = self.rest_steps = self.all_steps = 0
         self.rest, self.rest_odds = np.zeros(texture.SIZE), np.zeros(2)
 

@@ -9,6 +9,7 @@ from analytics import models
 from analytics.models.inference import single
 from analytics.stages import beat_network, template
 from analytics.stages.base import Stage
+from analytics.stages.rivals import Rivals
 from analytics.stages.signals import CARDIAC_HZ
 from analytics.stages.template import DELAY, READ, STEP, Memory
 
@@ -25,8 +26,6 @@ LONGEST_INTERVAL_SECONDS = 4.0
 _SPREAD = 3
 # A beat's height is its loudness over this many samples to either side, and is set against about 60 beats.
 _HEIGHT_SAMPLES, _HEIGHT_MEMORY = 8, 60
-# The samples round a beat by which it is compared with the two before it, and the beats that the comparison remembers.
-_SHAPE, _ALTERNATION_MEMORY = (8, 18), 24
 _FIRST, _LAST = READ - STEP - DELAY, READ - DELAY
 _GATHER = np.minimum(np.bartlett(2 * _SPREAD + 5)[1:-1] * 2, 1).astype(np.float32)
 
@@ -34,6 +33,7 @@ _GATHER = np.minimum(np.bartlett(2 * _SPREAD + 5)[1:-1] * 2, 1).astype(np.float3
 class BeatFinder(Stage):
     def __init__(self, overrides: Mapping[str, str]) -> None:
         self._weights = single(models.load("beats", overrides).arrays)
+        self.rivals = Rivals()
         self.forget()
 
     def forget(self) -> None:
@@ -46,11 +46,9 @@ class BeatFinder(Stage):
         # Of the latest step: the probabilities' sum, the network's doubt, the template's norm, and the beats found.
         self.expected = self.doubt = self.norm = 0.0
         self.new = 0
-        # The last two beats' shapes, and how much more like the second before it a beat is than the one just before.
-        self.shapes: list[np.ndarray] = []
-        self.alternation = 0.0
-        # While this is set, the template learns most from the beats that match it best, and so takes one of two shapes.
-        self.choosing = False
+        self.rivals.forget()
+        # Set while the pulse may be irregular. A weak, even one would only lose its template to the noise of breaths.
+        self.irregular = False
 
     def step(self, t: float, bands: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The new rows of `beats`. The arguments are one item of `template.match`'s, and end at `t`."""
@@ -59,25 +57,18 @@ class BeatFinder(Stage):
         probabilities, doubt = beat_network.run(self._weights, found.rows, found.shares)
         probabilities *= usable[-READ:]
         self.doubt = float(doubt[0])
-        favour = (found.score[:, -READ:] / (found.norm + 1e-6)).clip(0.1, 1.5) ** 1.5 if self.choosing else 1
-        self.memory = tuple(template.learn(memory, found, probabilities * favour))
+        self.memory = tuple(template.learn(memory, found, probabilities))
         self.expected, self.norm = float(probabilities[0, _FIRST:_LAST].sum()), float(found.norm[0])
         rows = self._rows(t, probabilities[0], found.score[0, -READ:], bands[:, 2, -READ:], usable[-READ:])
-        self._compare(bands[found.shares.argmax(), 0], (rows[:, TIME] - t) * CARDIAC_HZ)
         kept = self.beats[self.beats[:, TIME].searchsorted(t - KEPT_SECONDS) :]
         self.beats, self.new = np.concatenate([kept, rows]), len(rows)
+        if not self.irregular:
+            self.rivals.rest()
+        elif winner := self.rivals.challenge(memory.total[0], float(memory.weight[0]), found.segments[0]):
+            self.memory = (found.covariance, winner[0][None], np.array(winner[1:], np.float32))
+            # The new template marks another moment of the beat, so the next interval would be false.
+            self.unbroken = False
         return rows
-
-    def _compare(self, signal: np.ndarray, places: np.ndarray) -> None:
-        """Follow `alternation` through the new beats, which lie at these negative places of the signal."""
-        slopes = np.diff(signal.astype(float))
-        for at in map(round, places.tolist()):
-            shape = slopes[at - _SHAPE[0] : at + _SHAPE[1]]
-            shape = shape / (math.sqrt(shape @ shape) + 1e-60)
-            if len(self.shapes) == 2:
-                lead = float(shape @ (self.shapes[0] - self.shapes[1]))
-                self.alternation += (lead - self.alternation) / _ALTERNATION_MEMORY
-            self.shapes = [*self.shapes[-1:], shape]
 
     def _rows(
         self, t: float, probabilities: np.ndarray, score: np.ndarray, high: np.ndarray, usable: np.ndarray

@@ -22,7 +22,7 @@ RIGHT, NEAR, LIVING, IRREGULAR = slice(CANDIDATES), slice(CANDIDATES, 2 * CANDID
 SLOWEST, FASTEST = 23, 315
 # A rate is shown if it is this likely to be right, and this likely not to be far out. An irregular pulse needs more,
 # since the harmonics cannot check its count.
-TO_SHOW, TO_SHOW_IRREGULAR = (0.8, 0.92), (0.8, 0.98)
+TO_SHOW, TO_SHOW_IRREGULAR = (0.8, 0.92), (0.8, 0.95)
 # A rate within this share of one shown in the last so many steps needs less, so that the number does not flicker.
 KEPT_SHARE, KEPT_STEPS = 0.1, 10
 TO_KEEP, TO_KEEP_IRREGULAR = (0.5, 0.65), (0.6, 0.95)
@@ -35,12 +35,13 @@ COUNTING_SECONDS, SLOW_COUNTING_SECONDS = 9, 15
 MOST_LOG_ODDS = 8.0
 # An interval is given if both its beats are this likely, and it is within this factor of the mean, or they are sure.
 LIKELY_BEAT, SURE_BEAT, STRAY_FACTOR = 0.55, 0.95, 1.3
-# A template that has led to no rate for this many steps may have settled on part of a beat, and is learned afresh.
+# A template that has led to no rate for this many steps may have settled on noise, and is learned afresh. In an
+# irregular pulse, that is left to its rivals.
 RELEARN_STEPS = 15
-# In an irregular pulse, beats whose shapes alternate by this much are the two sounds of one beat, each counted.
-DOUBLED = 0.12
 # No machine's intervals spread by this share.
 LIVING_SPREAD = 0.01
+# A line within this share of a multiple of the harmonics' rate may be that pulse's own.
+HARMONIC_SHARE = 0.04
 
 
 class HeartRate(Stage):
@@ -66,17 +67,16 @@ class HeartRate(Stage):
         log_odds = inference.mlp_outputs(self._model, np.array([proposal.row], np.float32))[0]
         odds = expit(log_odds).tolist()
         right, near, rate = max(zip(odds[RIGHT], odds[NEAR], proposal.rates, strict=True))
-        irregular, finder = odds[IRREGULAR] > TO_KEEP_RHYTHM, self.witnesses.finder
+        irregular = self.witnesses.finder.irregular = odds[IRREGULAR] > TO_KEEP_RHYTHM
         show, keep = (TO_SHOW_IRREGULAR, TO_KEEP_IRREGULAR) if irregular else (TO_SHOW, TO_KEEP)
-        finder.choosing = irregular and finder.alternation > DOUBLED / (2 if finder.choosing else 1)
         known = self.silent_steps < KEPT_STEPS and abs(rate - self.last_rate) < KEPT_SHARE * self.last_rate
         needed = keep if known else show
-        likely = right > needed[0] and near > needed[1] and not finder.choosing
+        likely = right > needed[0] and near > needed[1]
         self.rate = rate if likely and SLOWEST < rate < FASTEST else None
         self.last_rate = self.rate or self.last_rate
         self.silent_steps = 0 if self.rate else self.silent_steps + 1
-        if self.silent_steps % RELEARN_STEPS == RELEARN_STEPS - 1:
-            finder.memory = ()
+        if self.silent_steps % RELEARN_STEPS == RELEARN_STEPS - 1 and not irregular:
+            self.witnesses.finder.memory = ()
         self.rhythm = self._rhythm(odds[IRREGULAR])
         self.machine = self._is_beside_machine(proposal, signals.lines)
         strength = odds[LIVING] * _strength(proposal.score, self.witnesses.tracker.support(rate)[0])
@@ -89,6 +89,7 @@ class HeartRate(Stage):
             self.rhythm if odds[LIVING] > 0.5 else None,
             60 / rate if near > 0.5 and rate else None,
             min(max(float(log_odds[LIVING]), 0.0 if counting else -MOST_LOG_ODDS), MOST_LOG_ODDS),
+            self.witnesses.bands[:, 1:],
         )
 
     def forget(self) -> None:
@@ -122,10 +123,16 @@ class HeartRate(Stage):
 
     def _is_beside_machine(self, proposal: Proposal, lines: Lines) -> bool:
         """A pulse that wanders makes no even line. Slow lines may be a ventilator's, and must not be notched."""
-        if not (self.rate and lines.even_hz) or proposal.spread < LIVING_SPREAD:
+        if not lines.even_hz or (lowest := min(lines.even_hz)) <= self._fastest_breath_hz:
             return False
-        number = 60 * min(lines.even_hz) / self.rate
-        return min(lines.even_hz) > self._fastest_breath_hz and abs(number - round(number)) > 0.1
+        if self.rate and proposal.spread >= LIVING_SPREAD and abs(math.remainder(60 * lowest / self.rate, 1)) > 0.1:
+            return True
+        # A machine can be louder than the heart, which only the harmonics then find. The first line is the strongest.
+        tracker = self.witnesses.tracker
+        return tracker.other_pulse and all(
+            abs(math.remainder(60 * hz, tracker.other_rate)) > HARMONIC_SHARE * 60 * hz
+            for hz in (lowest, lines.even_hz[0])
+        )
 
 
 def _strength(score: float, evidence: float) -> float:

@@ -63,6 +63,8 @@ class Pulse(NamedTuple):
     period: float | None = None
     # That the last seconds hold a living pulse, and not noise or a machine. It is 0 with too little signal to tell.
     log_odds: float = 0.0
+    # (channels, 2, time): the latest of the low band and the high band in which it was sought.
+    bands: np.ndarray | None = None
 
 
 class Lines(NamedTuple):

@@ -4,6 +4,8 @@ Valero et al. fuse Teager energy, spectral entropy and kurtosis with thresholds 
 go to a model, beside the same bed's values of a little earlier, so that none depends on the sensor's scale.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, signal
 
@@ -16,6 +18,8 @@ BAND_EDGES_HZ = (0.15, 0.8, 1.6, 3, 5, 8, 12, 17)
 POWERS, TEAGER, ENTROPY, KURTOSES = slice(0, 7), 7, 8, slice(9, 11)
 LEVELS, SHAPE = slice(0, 8), slice(8, 11)
 SIZE = 11
+# These hold some whole strokes of any pump.
+LAG_SECONDS = np.arange(LENGTH // 2 - 1, CARDIAC_HZ - 1, -1) / CARDIAC_HZ
 
 _HZ = fft.rfftfreq(LENGTH, 1 / CARDIAC_HZ)
 _BANDS = _HZ.searchsorted(BAND_EDGES_HZ)
@@ -26,13 +30,18 @@ _TRENDS = np.linalg.qr(np.c_[np.vander(_TIMES, 2), np.exp(-2 * np.pi * CENTRING_
 _TINY = 1e-100
 
 
+class Repetition(NamedTuple):
+    # The share of the power that does not repeat at each of LAG_SECONDS, and that power itself at the best of them.
+    shares: np.ndarray
+    unrepeated: float
+
+
 def measure(windows: np.ndarray) -> np.ndarray:
     """The (batch, SIZE) textures of (batch, channels, LENGTH) windows at CARDIAC_HZ.
 
     Each is the mean over the channels that carry anything, so that a channel's gain does not set its weight.
     """
-    # After a change of load, the sensor creeps and the front end's high-pass recovers for a while.
-    spectra = fft.rfft((windows - windows @ _TRENDS @ _TRENDS.T) * _TAPER)
+    spectra = fft.rfft(detrended(windows) * _TAPER)
     power = spectra.real**2 + spectra.imag**2 + _TINY
     quick = fft.irfft(spectra[..., None, :] * _PASSES)[..., LENGTH // 10 : -LENGTH // 10]
     squares = quick * quick + _TINY
@@ -50,6 +59,22 @@ def measure(windows: np.ndarray) -> np.ndarray:
     )
     live = windows.any(axis=2, keepdims=True) + 1e-12
     return (textures * live).sum(axis=1) / live.sum(axis=1)
+
+
+def repetition(window: np.ndarray) -> Repetition:
+    """How well the later half of a (channels, LENGTH) window repeats what came before it."""
+    half = LENGTH // 2
+    latest, earlier = window[:, half:], window[:, :-CARDIAC_HZ]
+    sums = (earlier * earlier).sum(axis=0).cumsum()
+    powers = (sums[half:] - sums[:-half] + np.vdot(latest, latest)) / 2
+    shares = 1 - sum(map(np.correlate, earlier[:, 1:], latest)) / (powers + _TINY)
+    at = shares.argmin()
+    return Repetition(shares, max(float(shares[at] * powers[at]), 0) + _TINY)
+
+
+def detrended(windows: np.ndarray) -> np.ndarray:
+    """After a change of load, the sensor creeps and the front end's high-pass recovers for a while."""
+    return windows - windows @ _TRENDS @ _TRENDS.T
 
 
 def similarity(first: np.ndarray, second: np.ndarray) -> float:

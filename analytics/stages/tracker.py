@@ -6,8 +6,8 @@ import numpy as np
 
 from analytics.stages import harmonics, overtones
 from analytics.stages.base import Stage, Trail
-from analytics.stages.harmonics import HARMONIC_HZ, RATES, WINDOW
-from analytics.stages.signals import BREATHING_HZ, CARDIAC_HZ, fastest_breathing_hz
+from analytics.stages.harmonics import HARMONIC_HZ, HARMONICS, RATES, WINDOW
+from analytics.stages.signals import BREATHING_HZ, CARDIAC_HZ, Lines, fastest_breathing_hz
 
 # A shorter window cannot part a slow pulse's harmonics.
 MIN_SECONDS = 9
@@ -17,6 +17,8 @@ FRESHNESS = 0.7
 MEMORY = 0.7
 # A notch rings after a movement, this far to either side of it.
 NOTCH_HZ = 0.08
+# The evidence from which there is a pulse beside the even lines.
+OTHER_PULSE_EVIDENCE = 10
 
 _LOG_RATES = np.log(RATES)
 _LOWEST, _SPACING = float(_LOG_RATES[0]), float(_LOG_RATES[1] - _LOG_RATES[0])
@@ -45,6 +47,8 @@ class HarmonicTracker(Stage):
         # For each of RATES: the latest evidence, the same with breathing's lines left in, and the first's running mean.
         self.evidence = np.zeros((3, len(RATES)), np.float32)
         self.rate = self.line_hz = 0.0
+        # The rate of a pulse beside the even lines, or 0, and whether the look before found it too.
+        self.other_rate, self.other_pulse = 0.0, False
         # The slow line's log power over the high band's, and over the spectrum's beside it. Then the means of both.
         self.line = [0.0] * 4
         self.looks = 0
@@ -60,7 +64,7 @@ class HarmonicTracker(Stage):
         self.last = slow[:, -1:]
         self.steps_since_look += 1
 
-    def look(self, bands: np.ndarray, usable: np.ndarray, notched_hz: tuple[float, ...]) -> None:
+    def look(self, bands: np.ndarray, usable: np.ndarray, lines: Lines) -> None:
         """Weigh every rate against (channels, 3, WINDOW) bands."""
         if usable.sum() < MIN_SECONDS * CARDIAC_HZ:
             self.evidence[:2], self.rate = 0, 0.0
@@ -71,10 +75,14 @@ class HarmonicTracker(Stage):
         if early := (WINDOW - len(self.changes) * _THINNING) // 2:
             bands, usable = np.roll(bands, -early, axis=-1), np.roll(usable, -early)
         ratios = harmonics.log_ratios(bands[None, :, 1], bands[None, :, 2], usable[None])
-        if notched_hz:
-            ratios = harmonics.hidden(ratios, (np.abs(HARMONIC_HZ[..., None] - notched_hz) < NOTCH_HZ).any(axis=-1))
+        if lines.notched_hz:
+            ratios = harmonics.hidden(ratios, _near(np.array(lines.notched_hz)))
         slow = overtones.overtones(changes, self._fastest_breath_hz)
-        self.evidence[:2] = harmonics.evidence(np.concatenate([harmonics.hidden(ratios, slow.explained), ratios]))
+        unexplained = harmonics.hidden(ratios, slow.explained)
+        self.evidence[:2] = harmonics.evidence(np.concatenate([unexplained, ratios]))
+        self.other_pulse = False
+        if lines.even_hz:
+            self._look_beside(unexplained, lines.even_hz, float(slow.line_hz[0]))
         self.looks, self.steps_since_look = self.looks + 1, 0
         pace = max(1 / self.looks, 1 - MEMORY)
         self.evidence[2] += pace * (self.evidence[0] - self.evidence[2])
@@ -98,6 +106,14 @@ class HarmonicTracker(Stage):
         """The evidence near a rate, with breathing's lines left in."""
         return 0.0 if (at := _index(rate)) is None else max(self.evidence[1, max(at - 2, 0) : at + 3].tolist())
 
+    def _look_beside(self, ratios: np.ndarray, even_hz: tuple[float, ...], breathing_hz: float) -> None:
+        """Seek a pulse with the even lines hidden, and with them the sidebands that breathing gives a paced heart."""
+        series = np.append(even_hz, min(even_hz) * np.arange(2, HARMONICS + 1))
+        covered = _near(np.concatenate([series, series - breathing_hz, series + breathing_hz]))
+        evidence = harmonics.evidence(harmonics.hidden(ratios, covered))[0]
+        rate = float(RATES[evidence.argmax()]) if evidence.max() > OTHER_PULSE_EVIDENCE else 0.0
+        self.other_rate, self.other_pulse = rate, abs(self.other_rate - rate) < 0.1 * rate
+
     def _follow(self, evidence: np.ndarray) -> None:
         prior = np.convolve(self.belief, _WANDER, "same") + _JUMP
         belief = prior * np.exp(FRESHNESS * np.maximum(evidence - evidence.max(), -100))
@@ -107,6 +123,11 @@ class HarmonicTracker(Stage):
         rate = math.exp(belief[near] @ _LOG_RATES[near] / belief[near].sum())
         # The last look takes some of the noise out of this one, unless the rate has moved.
         self.rate = (2 * rate + self.rate) / 3 if abs(self.rate / rate - 1) < 0.1 else rate
+
+
+def _near(hz: np.ndarray) -> np.ndarray:
+    """Which of HARMONIC_HZ lie at one of these lines."""
+    return (np.abs(HARMONIC_HZ[..., None] - hz) < NOTCH_HZ).any(axis=-1)
 
 
 def _index(rate: float) -> int | None:

@@ -71,7 +71,7 @@ class Witnesses(Stage):
         beats = self.finder.step(t, self.bands[..., -length - template.ORDER :], self.usable[-length:])
         clear = self.tracker.looks > 1 and sum(beats[:, PROBABILITY].tolist()) > CLEAR_PROBABILITY * len(beats)
         if self.tracker.steps_since_look >= (CLEAR_LOOK_STEPS if clear else LOOK_STEPS):
-            self.tracker.look(self.bands, self.usable, lines.notched_hz)
+            self.tracker.look(self.bands, self.usable, lines)
         if self.features.count % RHYTHM_STEPS == 0:
             self._judge_rhythm()
         high = self.bands[:, 2, -STEP:] * self.usable[-STEP:].astype(float)

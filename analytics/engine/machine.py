@@ -1,0 +1,77 @@
+"""Whether a machine is all that is left in the signal, or may be hiding a heart.
+
+A pump that ran beside the patient is part of what the bed was like at rest, so after an exit the bed seems much the
+same. But a pump repeats itself and a patient does not: what is left on subtracting an earlier stroke is the patient's.
+"""
+
+import math
+
+import numpy as np
+
+from analytics.stages import texture
+from analytics.stages.base import Stage
+from analytics.stages.signals import Pulse
+
+# Shares of the power that do not repeat. Under the first, in either of the pulse's bands, something repeats: noise
+# never does so well. A machine can be alone under the second in the high band, and the third in the whole signal.
+REPEATING_SHARE, HIGH_SHARE, WHOLE_SHARE = 0.15, 0.085, 0.06
+# Once the patient has gone, the power that does not repeat has fallen to these shares: in all, and in the high band.
+FALLEN_WHOLE, FALLEN_HIGH = 0.13, 0.27
+# The patient's is measured once in so many steps, and is the mean of about this many measures.
+EVERY_STEPS, MEASURES = 3, 4
+# What repeats within these seconds of a whole number of the last pulse's beats may be that heart, if it is paced.
+BEAT_TOLERANCE_SECONDS = 0.04
+# A pulse that is less surely a living one may be the machine's, and does not replace an earlier one.
+SURE_LOG_ODDS = 2.0
+
+
+class Machine(Stage):
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        # Whether a machine is all that is left; and whether what repeats may be a paced heart, or be hiding one.
+        self.alone = self.may_be_heart = False
+        # The mean logs of the patient's unrepeated power, in all and in the high band, and the steps that showed it.
+        self.usual, self.steps = np.zeros(2), 0
+        # The period of the last pulse shown.
+        self.beat_seconds = 0.0
+
+    def step(self, window: np.ndarray, pulse: Pulse, *, patient: bool) -> None:
+        """Take a still (channels, time) window. `patient` says that it shows a pulse or breaths."""
+        self.alone = self.may_be_heart = False
+        if (rate := pulse.estimate.rate) and (pulse.log_odds > SURE_LOG_ODDS or not self.beat_seconds):
+            self.beat_seconds = 60 / rate
+        if pulse.bands is None:
+            return
+        low, high = pulse.bands[..., -texture.LENGTH :].swapaxes(0, 1)
+        if patient:
+            if self.steps % EVERY_STEPS == 0:
+                powers = np.log([_repetition(each).unrepeated for each in (window, high)])
+                self.usual = self.usual + (powers - self.usual) / min(self.steps // EVERY_STEPS + 1, MEASURES)
+            self.steps += 1
+        elif self.steps:
+            self._judge(window, low, high)
+
+    def _judge(self, window: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        high_shares, high_power = _repetition(high)
+        high_share = float(high_shares.min())
+        if high_share > REPEATING_SHARE and _repetition(low).shares.min() > REPEATING_SHARE:
+            return
+        (shares, power), (usual, usual_high) = _repetition(window), map(math.exp, self.usual)
+        hidden = high_share > HIGH_SHARE and high_power > FALLEN_HIGH * usual_high
+        self.may_be_heart = hidden or (bool(self.beat_seconds) and self._keeps_pace(shares))
+        only = high_share < HIGH_SHARE and float(shares.min()) < WHOLE_SHARE
+        self.alone = only and power < FALLEN_WHOLE * usual and not self.may_be_heart
+
+    def _keeps_pace(self, shares: np.ndarray) -> bool:
+        """Whether the signal repeats best after a whole number of beats, and fairly well after every such number."""
+        beats = np.rint(texture.LAG_SECONDS / self.beat_seconds)
+        near = np.abs(texture.LAG_SECONDS - beats * self.beat_seconds) < BEAT_TOLERANCE_SECONDS
+        # A number at either end may have only some of its lags.
+        inner = set(beats[near].tolist()) - {beats[end] for end in (0, -1) if near[end]}
+        return bool(near[shares.argmin()]) and all(shares[near & (beats == each)].min() < 0.5 for each in inner)
+
+
+def _repetition(window: np.ndarray) -> texture.Repetition:
+    return texture.repetition(texture.detrended(window.astype(float)))
