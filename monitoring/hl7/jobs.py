@@ -25,7 +25,7 @@ def tell_wards() -> None:
 
 
 @every(seconds=3600, label="Removing old HL7 messages")
-def forget_old_messages() -> None:
+def forget_old_hl7_messages() -> None:
     long_ago = timezone.now() - Received.KEEP
     Received.objects.filter(time__lt=long_ago).exclude(outcome=Received.Outcome.WAITING).delete()
     SentRates.objects.filter(time__lt=long_ago).delete()

@@ -78,6 +78,6 @@ def test_only_waiting_messages_are_kept_past_a_month(monkeypatch):
     Received.objects.update(time=days_ago(31))
     for number in "123":
         take("A01", "9^^^^SS", "Birch^^2", id=number)
-    jobs.forget_old_messages()
+    jobs.forget_old_hl7_messages()
     assert [each.outcome for each in Received.objects.all()] == ["waiting", "refused", "refused"]
     assert Received.objects.last().control_id == "3"
