@@ -123,15 +123,15 @@ def test_a_pass_that_fails_to_commit_is_done_again_with_the_same_result(device, 
     send(device, packets[:50])
     analyse_all()
     send(device, packets[50:])
-    stored = Reading.objects.count()
+    waiting = StoredPacket.objects.filter(stage=StoredPacket.Stage.WAITING)
+    # A turn that ran out of time can leave packets that complete no reading, and those wait too.
+    before = (Reading.objects.count(), waiting.count())
+    assert waiting.filter(device=device, sequence__gte=50).count() == 50
     with monkeypatch.context() as patch:
         patch.setattr(findings.analysed_live, "send", lambda *args, **kwargs: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             analyse_all()
-    assert (Reading.objects.count(), StoredPacket.objects.filter(stage=StoredPacket.Stage.WAITING).count()) == (
-        stored,
-        50,
-    )
+    assert (Reading.objects.count(), waiting.count()) == before
     analyse_all()
     assert rows(run__assignment__device=device) == rows(run__assignment__device=undisturbed)
 
