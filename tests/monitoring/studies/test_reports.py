@@ -54,14 +54,14 @@ def text_of(response):
 def test_reanalysing_a_stay_leaves_what_clinicians_saw(attach, report_on, visit, doctor, stay, device):
     stream(device, 80, end=timezone.now() - timedelta(seconds=40))
     Reading.objects.exclude(hr=None).update(hr=100)
-    seen, start = list(Reading.objects.values()), timezone.localtime(timezone.now(), stay.bed.ward.zone)
+    seen, start = list(Reading.objects.order_by("pk").values()), timezone.localtime(timezone.now(), stay.bed.ward.zone)
     reference = attach(stay, rates_file(seconds=115), start=f"{start - timedelta(seconds=120):%Y-%m-%dT%H:%M:%S}")
     page = report_on(reference, methods=[Report.RECORDED, "default"])
     assert figures(page, "hr").overall.bias == pytest.approx(28)
     assert figures(page, "hr", "default").overall.mae < 4
     # The sensor fell silent for the later half of the reference.
     assert figures(page, "hr", "default").overall.coverage == pytest.approx(0.55, abs=0.15)
-    assert list(Reading.objects.filter(run__shown=True).values()) == seen
+    assert list(Reading.objects.filter(run__shown=True).order_by("pk").values()) == seen
     assert Run.objects.filter(shown=False, method="default", assignment=None).get().readings.count() > 20
 
     visit(doctor, "delete-report", page.context["report"].uuid, post={})
