@@ -65,7 +65,7 @@ def test_reanalysing_a_stay_leaves_what_clinicians_saw(attach, report_on, visit,
     assert Run.objects.filter(shown=False, method="default", assignment=None).get().readings.count() > 20
 
     visit(doctor, "delete-report", page.context["report"].uuid, post={})
-    assert (list(Reading.objects.values()), Run.objects.count()) == (seen, 1)
+    assert (list(Reading.objects.order_by("pk").values()), Run.objects.count()) == (seen, 1)
 
 
 def test_a_report_splits_its_figures_and_the_command_repeats_them(
