@@ -38,6 +38,8 @@ def wait(monkeypatch):
     """`wait(seconds)` moves the clock of sessions, codes and limits forward."""
     now = [time.time()]
     monkeypatch.setattr(time, "time", lambda: now[0])
+    # The tests' authenticator app imports the function itself, and must keep the server's time.
+    monkeypatch.setattr("django_otp.oath.time", time.time)
     yield lambda seconds: now.append(now.pop() + seconds)
     caches["limits"].clear()
 

@@ -73,6 +73,7 @@ def test_the_password_alone_is_not_enough_and_a_code_works_once(client, nurse, w
     sign_in(replayer := Client(), nurse)
     assert not enter(replayer, code_for(key))
     wait(301)
+    # The code is fresh, but the password was given too long ago.
     assert not enter(replayer, code_for(key))
 
 
