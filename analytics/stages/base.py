@@ -5,6 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
+from analytics.compiled import compiled
+
 
 class Stage:
     """A part of the engine whose state rides in the snapshot.
@@ -39,7 +41,7 @@ class Trail(Stage):
 @lru_cache(maxsize=256)
 def _design(rate_hz: float, low_hz: float | None, high_hz: float | None, order: int) -> tuple[np.ndarray, ...]:
     kind = "lowpass" if low_hz is None else "highpass" if high_hz is None else "bandpass"
-    # One lfilter call costs a fifth of a sosfilt call, and is exact enough at these orders.
+    # One polynomial is exact enough at these orders.
     b, a = signal.butter(order, [low_hz, high_hz] if kind == "bandpass" else low_hz or high_hz, kind, fs=rate_hz)
     return b, a, signal.lfilter_zi(b, a)
 
@@ -53,9 +55,26 @@ class Filter(Stage):
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         if self.memory is None:
-            self.memory = block[..., :1] * self._rest
-        filtered, self.memory = signal.lfilter(self._b, self._a, block, zi=self.memory)
-        return filtered
+            self.memory = np.ascontiguousarray(block[..., :1] * self._rest)
+        if block.ndim == 1:
+            return recursive_filter(self._b, self._a, np.ascontiguousarray(block, float)[None], self.memory[None])[0]
+        return recursive_filter(self._b, self._a, np.ascontiguousarray(block, float), self.memory)
 
     def clear(self) -> None:
         self.memory = None
+
+
+@compiled
+def recursive_filter(b: np.ndarray, a: np.ndarray, block: np.ndarray, memory: np.ndarray) -> np.ndarray:
+    """SciPy's `lfilter` for (channels, time) and `a[0]` of 1. It changes the (channels, order) `memory` in place."""
+    if memory.shape[0] != block.shape[0]:
+        raise ValueError("The number of channels has changed.")
+    filtered, last = np.empty(block.shape), len(b) - 1
+    for channel in range(block.shape[0]):
+        for at in range(block.shape[1]):
+            value = block[channel, at]
+            result = filtered[channel, at] = memory[channel, 0] + b[0] * value
+            for tap in range(1, last):
+                memory[channel, tap - 1] = memory[channel, tap] + b[tap] * value - a[tap] * result
+            memory[channel, last - 1] = b[last] * value - a[last] * result
+    return filtered
