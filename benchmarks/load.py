@@ -2,17 +2,18 @@
 
 import argparse
 import asyncio
+import gc
 import time
 from bisect import bisect_left
-from contextlib import suppress
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
-import psutil
 import requests
 import uvloop
 
-from analytics.simulator import Act, Episode
-from benchmarks.site.clients import RATE_HZ, Screen, Sensor, signal
+from benchmarks.site import alerting, mix, usage
+from benchmarks.site.clients import RATE_HZ, Screen, Sensor
 from benchmarks.site.processes import Site, site
 from monitoring.staleness import STALE_SECONDS
 
@@ -21,11 +22,17 @@ _DRAIN_SECONDS = 10
 _LONGEST_CATCH_UP_SECONDS = 600
 _READING_EVERY = 3
 _NIGHT_SECONDS = 8 * 3600
+# One more bed for each of so many has its sensor unplugged. They lie in different wards, so each rings by itself.
+_BEDS_PER_UNPLUGGED = 100
+_FIRST_UNPLUGGED_AT = 15
+_SECONDS_TO_RING = alerting.PROMISED_SECONDS + 10
+# A run this long also waits at its end, for the alerts that all sensors have stopped.
+_LONG_RUN_SECONDS = 120
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--beds", type=int, default=300, choices=range(1, 2001), metavar="N")
+    parser.add_argument("--beds", type=int, default=300, choices=range(1, 4001), metavar="N")
     parser.add_argument("--seconds", type=int, default=600, choices=range(10, 3601), metavar="N")
     parser.add_argument("--workers", type=int, default=1, choices=(1, 2, 4), help="live workers")
     parser.add_argument("--shards", type=int, default=4, choices=range(1, 17), metavar="N")
@@ -33,56 +40,107 @@ def main() -> None:
     parser.add_argument(
         "--disturb", action="store_true", help="add a night's upload, and a device with a night's backlog"
     )
+    parser.add_argument("--checkout", type=Path, help="load the release in this folder, which has its own .venv")
     options = parser.parse_args()
     if options.workers > options.shards:
         parser.error("each live worker needs a shard")
-    with site(embedded=options.embedded, workers=options.workers, shards=options.shards) as installation:
-        wards = installation.ask("populate", options.beds + options.disturb)
+    if options.checkout and not (options.checkout / ".venv/bin/python").exists():
+        parser.error(f"{options.checkout} has no .venv: run `make setup` there")
+    length = _WARM_UP_SECONDS + options.seconds + _DRAIN_SECONDS
+    simulated = mix.simulated_beds(options.beds, length)
+    unplugged = _add_unplugged(simulated, length)
+    night = mix.resting(0, _NIGHT_SECONDS) if options.disturb else None
+    kinds = [bed.sensor for bed in simulated] + ["piezo"] * options.disturb
+    with site(
+        embedded=options.embedded, workers=options.workers, shards=options.shards, checkout=options.checkout
+    ) as installation:
+        wards = installation.ask("populate", len(kinds), kinds)
         installation.start_parts()
-        uvloop.run(_measure(installation, wards, options))
+        uvloop.run(_measure(installation, wards, simulated, unplugged, night, options.seconds))
 
 
-async def _measure(installation: Site, wards: dict, options: argparse.Namespace) -> None:
-    beds, length = wards["beds"][: options.beds], _WARM_UP_SECONDS + options.seconds + _DRAIN_SECONDS
-    signals = [signal(seed, length, _movements(seed, length)) for seed in range(len(beds))]
-    night = signal(0, _NIGHT_SECONDS, _movements(0, _NIGHT_SECONDS)) if options.disturb else None
-    began = time.time()
+def _add_unplugged(simulated: list[mix.SimulatedBed], length: int) -> list[int]:
+    """Returns their places. Their samples end at moments spread over the run."""
+    last = length - _SECONDS_TO_RING
+    places = list(range(0, len(simulated), _BEDS_PER_UNPLUGGED)) if last >= _FIRST_UNPLUGGED_AT else []
+    for place, seconds in zip(places, np.linspace(_FIRST_UNPLUGGED_AT, last, len(places), dtype=int), strict=True):
+        simulated.insert(place, mix.SimulatedBed(mix.Case.RESTING, RATE_HZ, mix.resting(place, int(seconds))))
+    return places
+
+
+async def _measure(
+    installation: Site,
+    wards: dict,
+    simulated: list[mix.SimulatedBed],
+    unplugged: list[int],
+    night: np.ndarray | None,
+    seconds: int,
+) -> None:
+    upload = b"" if night is None else "\n".join(["value", *map(str, night[:, 0].tolist())]).encode()
     # Real devices are not in step with each other.
-    starts = began + np.random.default_rng(1).uniform(0, _READING_EVERY, len(beds))
-    sensors = [Sensor(installation.url, bed["token"], *rest) for bed, *rest in zip(beds, signals, starts, strict=True)]
+    starts = time.time() + np.random.default_rng(1).uniform(0, _READING_EVERY, len(simulated))
+    ids = [bed["bed"] for bed in wards["beds"]]
+    everyone = {
+        bed["bed"]: Sensor(installation.url, bed["token"], each.samples, start, each.rate_hz)
+        for bed, each, start in zip(wards["beds"], simulated, starts.tolist(), strict=False)
+    }
+    cases = {ids[place]: bed.case for place, bed in enumerate(simulated) if place not in unplugged}
+    sensors = {bed: everyone[bed] for bed in cases}
     screens = [Screen(installation.url, ward, wards["cookie"]) for ward in wards["wards"]]
-    senders = [asyncio.create_task(sensor.run()) for sensor in sensors]
+    senders = [asyncio.create_task(sensor.run()) for sensor in everyone.values()]
     tasks = [asyncio.create_task(screen.run()) for screen in screens]
+    checks = alerting.Checks(installation.environment["DATABASE_URL"])
+    if not installation.embedded:
+        checks.start()
 
     await asyncio.sleep(_WARM_UP_SECONDS)
-    first, cpu_before = time.time(), _cpu_seconds(installation)
+    # A collection of the clients' own objects would be counted as the site's delay.
+    gc.freeze()
+    first, cpu_before = time.time(), usage.cpu_seconds(installation)
     if night is not None:
         backlog = Sensor(installation.url, wards["beds"][-1]["token"], night, first - _NIGHT_SECONDS)
         tasks += [
             asyncio.create_task(backlog.run()),
-            asyncio.create_task(asyncio.to_thread(_upload, installation, wards, night)),
+            asyncio.create_task(asyncio.to_thread(_upload, installation, wards, upload)),
         ]
-    await asyncio.sleep(options.seconds)
-    last, cpu_after, memory = time.time(), _cpu_seconds(installation), _megabytes(installation)
+    await asyncio.sleep(seconds)
+    last, cpu_after = time.time(), usage.cpu_seconds(installation)
+    memory = await asyncio.to_thread(usage.megabytes, installation)
     await asyncio.gather(*senders)
-    await _caught_up(screens, beds, starts + length)
+    await _caught_up(screens, sensors)
+    checks.finish.set()
     for task in tasks:
         task.result() if task.done() else task.cancel()
 
-    print(f"{len(beds)} beds and {len(screens)} screens for {options.seconds} s")
+    print(f"{len(sensors)} beds and {len(screens)} screens for {seconds} s:", end=" ")
+    print(*(f"{count} {case}" for case, count in Counter(cases.values()).items()), sep=", ")
     arrivals = {bed: times for screen in screens for bed, times in screen.arrivals.items()}
-    _report_delays(
-        [_delays(arrivals.get(bed["bed"], []), start, first, last) for bed, start in zip(beds, starts, strict=True)]
-    )
-    print(f"Longest wait for an acknowledgement: {max(sensor.longest_wait for sensor in sensors):.1f} s")
+    _report_delays([_delays(arrivals.get(bed, []), sensor.start, first, last) for bed, sensor in sensors.items()])
+    print(f"Longest wait for an acknowledgement: {max(sensor.longest_wait for sensor in sensors.values()):.1f} s")
     print(f"Warnings shown to the wards: {sum(screen.warnings for screen in screens)}")
     if night is not None:
         print(f"Backlog acknowledged: {backlog.acknowledged / 3600:.1f} of {_NIGHT_SECONDS / 3600:.0f} hours")
     shares = {name: (cpu_after[name] - cpu_before[name]) / (last - first) for name in cpu_after}
+    _report_usage(shares, memory, len(sensors))
+    checks.report(first, last)
+    _report_losses(installation, list(everyone.values()))
+
+    ends = {bed: sensor.end for bed, sensor in sensors.items()}
+    if seconds >= _LONG_RUN_SECONDS:
+        await asyncio.sleep(max(ends.values()) + _SECONDS_TO_RING - time.time())
+    alerts = installation.ask("alerts")
+    alerting.report_needless(alerts, cases, until=min(ends.values()))
+    if unplugged:
+        alerting.report_unplugged(alerts, {ids[place]: everyone[ids[place]].end for place in unplugged})
+    if seconds >= _LONG_RUN_SECONDS:
+        alerting.report_all_silent(alerts, ends)
+
+
+def _report_usage(shares: dict[str, float], memory: dict[str, float], beds: int) -> None:
     for name, share in shares.items():
-        print(f"  {name:<12}{share:6.0%} of a core{memory[name]:7.0f} MB")
-    print(f"CPU per bed, without the clients: {1000 * (sum(shares.values()) - shares['clients']) / len(beds):.2f} ms/s")
-    _report_losses(installation, sensors)
+        print(f"  {name:<12}{share:6.1%} of a core{memory[name]:7.0f} MB")
+    site_share = sum(shares.values()) - shares[usage.CLIENTS]
+    print(f"CPU per bed, without the clients: {1000 * site_share / beds:.2f} ms/s")
 
 
 def _report_delays(by_bed: list[list[float]]) -> None:
@@ -99,22 +157,22 @@ def _report_delays(by_bed: list[list[float]]) -> None:
 
 def _report_losses(installation: Site, sensors: list[Sensor]) -> None:
     stored = list(zip(installation.ask("contents", len(sensors)), sensors, strict=True))
-    differing = sum(bed["samples"] != sensor.digest() for bed, sensor in stored)
+    # A mat's frames are reduced in storage, so its packets can only be counted.
+    differing = sum(
+        bed["packets"] != sensor.total or (sensor.samples.ndim < 3 and bed["samples"] != sensor.digest())
+        for bed, sensor in stored
+    )
     missing = sum(sensor.total // _READING_EVERY - len(bed["readings"]) for bed, sensor in stored)
     print(f"Beds whose stored samples differ from those sent: {differing}. Readings missing: {missing}")
 
 
-async def _caught_up(screens: list[Screen], beds: list[dict], ends: np.ndarray) -> None:
+async def _caught_up(screens: list[Screen], sensors: dict[str, Sensor]) -> None:
     """An overloaded site is given time to work off its backlog, so that the delays show how late it ran."""
     for _ in range(_LONGEST_CATCH_UP_SECONDS):
         newest = {bed: times[-1][0] for screen in screens for bed, times in screen.arrivals.items()}
-        if all(newest.get(bed["bed"], 0) > end - _READING_EVERY + 0.5 for bed, end in zip(beds, ends, strict=True)):
+        if all(newest.get(bed, 0) > sensor.end - _READING_EVERY + 0.5 for bed, sensor in sensors.items()):
             return
         await asyncio.sleep(1)
-
-
-def _movements(seed: int, seconds: int) -> list[Episode]:
-    return [Episode(Act.MOVEMENT, start) for start in range(60 + 37 * seed % 300, seconds, 300)]
 
 
 def _delays(arrivals: list[tuple[float, float]], start: float, first: float, last: float) -> list[float]:
@@ -128,8 +186,7 @@ def _delays(arrivals: list[tuple[float, float]], start: float, first: float, las
     return delays
 
 
-def _upload(installation: Site, wards: dict, night: np.ndarray) -> None:
-    text = "value\n" + "\n".join(map(str, night[:, 0].tolist()))
+def _upload(installation: Site, wards: dict, text: bytes) -> None:
     began = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() - 86_400))
     fields = {"patient": wards["beds"][0]["patient"], "sensor": "piezo", "rate_hz": RATE_HZ, "start": began}
     headers = {"Authorization": f"Bearer {wards['token']}"}
@@ -145,30 +202,6 @@ def _upload(installation: Site, wards: dict, night: np.ndarray) -> None:
     }:
         time.sleep(2)
     print(f"The upload was {upload['status']} after {time.time() - sent:.0f} s")
-
-
-def _families(installation: Site) -> dict[str, list[psutil.Process]]:
-    return {name: installation.family(name) for name in installation.running} | {"clients": [psutil.Process()]}
-
-
-def _cpu_seconds(installation: Site) -> dict[str, float]:
-    """With that of children which have ended, such as PostgreSQL's vacuum workers."""
-    totals = dict.fromkeys(families := _families(installation), 0.0)
-    for name, family in families.items():
-        for process in family:
-            with suppress(psutil.NoSuchProcess):
-                totals[name] += sum(process.cpu_times()[: 2 if name == "clients" else 4])
-    return totals
-
-
-def _megabytes(installation: Site) -> dict[str, float]:
-    """Proportional set size, so that what processes share is counted once."""
-    totals = dict.fromkeys(families := _families(installation), 0.0)
-    for name, family in families.items():
-        for process in family:
-            with suppress(psutil.NoSuchProcess):
-                totals[name] += process.memory_full_info().pss / 1e6
-    return totals
 
 
 if __name__ == "__main__":

@@ -39,19 +39,24 @@ class Sensor:
     token: str
     samples: np.ndarray
     start: float
+    rate_hz: int = RATE_HZ
     acknowledged: int = 0
     longest_wait: float = 0
     boot: str = field(default_factory=lambda: secrets.token_hex(4))
 
     def __post_init__(self) -> None:
-        self.total = len(self.samples) // RATE_HZ
+        self.total = len(self.samples) // self.rate_hz
+
+    @property
+    def end(self) -> float:
+        return self.start + self.total
 
     def stop_sampling(self) -> None:
         self.total = min(self.total, int(time.time() - self.start) + 2)
 
     def digest(self) -> str:
         """Of the samples that were acknowledged."""
-        return hashlib.sha256(self.samples[: self.acknowledged * RATE_HZ].tobytes()).hexdigest()
+        return hashlib.sha256(self.samples[: self.acknowledged * self.rate_hz].tobytes()).hexdigest()
 
     async def run(self) -> None:
         address, headers = self.url.replace("http", "ws") + SOCKET_PATH, {"Authorization": f"Bearer {self.token}"}
@@ -62,15 +67,16 @@ class Sensor:
                     continue
             await asyncio.sleep(1)
 
+    def _packet(self, second: int) -> Packet:
+        samples = self.samples[second * self.rate_hz : (second + 1) * self.rate_hz]
+        return Packet(self.boot, second, round(self.start * 1e6) + second * 10**6, self.rate_hz, samples)
+
     async def _send(self, socket: ClientConnection) -> None:
         while self.acknowledged < self.total:
             await asyncio.sleep(self.start + self.acknowledged + 1 - time.time())
             due = range(self.acknowledged, min(self.total, int(time.time() - self.start), self.acknowledged + _WINDOW))
             for second in due:
-                samples = self.samples[second * RATE_HZ : (second + 1) * RATE_HZ]
-                await socket.send(
-                    Packet(self.boot, second, round(self.start * 1e6) + second * 10**6, RATE_HZ, samples).to_bytes()
-                )
+                await socket.send(self._packet(second).to_bytes())
             for _ in due:
                 reply = Reply.from_json(json.loads(await socket.recv()))
                 if reply.status == Status.RETRY:

@@ -1,4 +1,4 @@
-"""Runs with a site's settings, to fill its database and to report on it."""
+"""Runs with a site's settings, to fill its database and to report on it. It must work with release 0.1.0 too."""
 
 import hashlib
 import json
@@ -10,7 +10,6 @@ from bedsite.commands import start_django
 
 start_django()
 
-import numpy as np
 from django.conf import settings
 from django.core.management import call_command
 from django.db import transaction
@@ -28,13 +27,14 @@ from patients.models import Bed, Patient, Stay, Ward
 BEDS_PER_WARD = 24
 
 
-def populate(bed_count: int) -> dict[str, Any]:
+def populate(bed_count: int, sensors: list[str] | None = None) -> dict[str, Any]:
+    sensors = sensors or ["piezo"] * bed_count
     call_command("migrate", verbosity=0, skip_checks=True)
     with transaction.atomic():
         nurse = User.objects.create(username="nurse", role=Role.NURSE)
         wards = [Ward.objects.create(name=f"Ward {n + 1}") for n in range(-(-bed_count // BEDS_PER_WARD))]
         nurse.wards.set(wards)
-        beds = [_bed(wards[number // BEDS_PER_WARD], number) for number in range(bed_count)]
+        beds = [_bed(wards[number // BEDS_PER_WARD], number, sensors[number]) for number in range(bed_count)]
     browser = Client()
     browser.force_login(nurse)
     return {
@@ -45,14 +45,14 @@ def populate(bed_count: int) -> dict[str, Any]:
     }
 
 
-def _bed(ward: Ward, number: int) -> dict[str, str]:
+def _bed(ward: Ward, number: int, sensor: str) -> dict[str, str]:
     since = timezone.now() - timedelta(days=2)
     bed = Bed.objects.create(ward=ward, name=str(number + 1))
     patient = Patient.objects.create(
         record_number=f"S{number}", family_name=f"Simulated {number + 1}", birth_date=date(1970, 1, 1), simulated=True
     )
     Stay.admit(patient, bed, since)
-    device = Device.objects.create(name=f"Sensor {number + 1}", kind="piezo")
+    device = Device.objects.create(name=f"Sensor {number + 1}", kind=sensor)
     Assignment.begin(device, bed, since)
     return {"bed": str(bed.uuid), "patient": str(patient.uuid), "token": device.issue_token()}
 
@@ -71,18 +71,26 @@ def contents(device_count: int | None = None) -> list[dict[str, Any]]:
     found = []
     for device in Device.objects.order_by("pk")[:device_count]:
         packets = list(packets_between(device, from_us(0), timezone.now() + timedelta(minutes=1)))
-        samples = np.concatenate([packet.samples for packet in packets] or [[]]).astype("<i2")
+        samples = b"".join(packet.samples.astype("<i2").tobytes() for packet in packets)
         readings = Reading.objects.filter(run__assignment__device=device).order_by("time")
         alerts = Alert.objects.filter(patient__stays__bed__assignments__device=device)
         found.append(
             {
-                "samples": hashlib.sha256(samples.tobytes()).hexdigest(),
+                "samples": hashlib.sha256(samples).hexdigest(),
                 "packets": len(packets),
                 "readings": [(round(r.time.timestamp(), 3), r.state, r.hr, r.rr) for r in readings],
                 "alerts": sorted(alerts.values_list("kind", flat=True)),
             }
         )
     return found
+
+
+def alerts() -> list[dict[str, Any]]:
+    rows = Alert.objects.order_by("raised").values_list("bed__uuid", "kind", "raised", "value")
+    return [
+        {"bed": bed and str(bed), "kind": kind, "raised": raised.timestamp(), "value": value}
+        for bed, kind, raised, value in rows
+    ]
 
 
 if __name__ == "__main__":

@@ -41,9 +41,19 @@ def _listens(port: int) -> bool:
 
 class Site:
     def __init__(
-        self, folder: Path, *, embedded: bool = False, rabbitmq: bool = False, workers: int = 1, shards: int = 4
+        self,
+        folder: Path,
+        *,
+        embedded: bool = False,
+        rabbitmq: bool = False,
+        workers: int = 1,
+        shards: int = 4,
+        checkout: Path | None = None,
     ) -> None:
+        """With a `checkout`, the site runs the release that is installed in that folder's `.venv`."""
         self.folder, self.embedded = folder, embedded
+        self.python = checkout.resolve() / ".venv/bin/python" if checkout else sys.executable
+        self.bedsite = [self.python, "-m", "bedsite"]
         # What a full disk would hit. The logs lie outside it.
         self.disk = folder / "disk"
         self.disk.mkdir(exist_ok=True)
@@ -58,7 +68,7 @@ class Site:
         }
         self.running: dict[str, subprocess.Popen] = {}
         self.services: dict[str, list[Any]] = {}
-        self.parts: dict[str, list[Any]] = {"web": [*BEDSITE, "serve", "--port", self.ports["web"]]}
+        self.parts: dict[str, list[Any]] = {"web": [*self.bedsite, "serve", "--port", self.ports["web"]]}
         if not embedded:
             self._add_production(workers, shards)
         if rabbitmq:
@@ -85,10 +95,10 @@ class Site:
             ],
             "redis": [program("redis-server"), "--port", self.ports["redis"], "--bind", "127.0.0.1", "--save", ""],
         }
-        self.parts |= {"scheduler": [*BEDSITE, "scheduler"], "background": [*BEDSITE, "worker", "background"]}
+        self.parts |= {"scheduler": [*self.bedsite, "scheduler"], "background": [*self.bedsite, "worker", "background"]}
         for number in range(workers):
             name = f"worker {number + 1}" if number else "worker"
-            self.parts[name] = [*BEDSITE, "worker", "live", "--shards", *range(number, shards, workers)]
+            self.parts[name] = [*self.bedsite, "worker", "live", "--shards", *range(number, shards, workers)]
 
     def _add_rabbitmq(self) -> None:
         home = self.folder / "rabbitmq"
@@ -164,7 +174,7 @@ class Site:
 
     def run(self, *arguments: Any) -> str:
         """Run Python with the site's settings."""
-        command = [sys.executable, *map(str, arguments)]
+        command = [str(word) for word in (self.python, *arguments)]
         done = subprocess.run(command, env=self.environment, cwd=_ROOT, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(done.stderr)
@@ -172,7 +182,8 @@ class Site:
 
     def ask(self, *arguments: Any) -> Any:
         """Call a function of `benchmarks.site.inside`."""
-        return json.loads(self.run("-m", "benchmarks.site.inside", json.dumps(arguments)))
+        # By its path, so that another checkout runs this file with its own packages.
+        return json.loads(self.run("-P", Path(__file__).with_name("inside.py"), json.dumps(arguments)))
 
     def logs(self) -> str:
         return "\n".join(f"--- {log.stem}\n{log.read_text()[-3000:]}" for log in self.folder.glob("*.log"))
