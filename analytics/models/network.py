@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from analytics.compiled import compiled
+from analytics.models.products import COLUMNS, ROWS, add_products
 from analytics.models.store import Model
 
 
@@ -13,19 +14,21 @@ class Network:
 
     def __init__(self, model: Model) -> None:
         arrays = model.arrays
-        count = sum(name.startswith("weights") for name in arrays)
-        weights = [arrays[f"weights{layer}"].astype(float) for layer in range(count)]
-        weights[0] = arrays["projection"] @ weights[0]
         self._mean = arrays["mean"].astype(float)
-        self._widths = np.array([len(weights[0]), *(each.shape[1] for each in weights)])
-        layers = [np.vstack([arrays[f"bias{layer}"], each]).ravel() for layer, each in enumerate(weights)]
-        self._layers = np.concatenate(layers, dtype=np.float32)
-        # The compiled loops check no index, and a site may bring a model of its own.
-        if self._mean.shape != (self._widths[0],) or [len(each) for each in weights] != self._widths[:-1].tolist():
-            raise ValueError(f"The layers of the {model.name} model do not fit one another.")
+        layers, inputs, padding = [], len(self._mean), 0
+        for number in range(sum(name.startswith("weights") for name in arrays)):
+            weights = arrays[f"weights{number}"].astype(float)
+            weights = weights if number else arrays["projection"] @ weights
+            if len(weights) != inputs:
+                raise ValueError(f"The layers of the {model.name} model do not fit one another.")
+            inputs = weights.shape[1]
+            layer = np.pad(np.vstack([arrays[f"bias{number}"], weights]), ((0, padding), (0, -inputs % ROWS)))
+            layers.append(layer.astype(np.float32))
+            padding = -inputs % ROWS
+        self._layers, self._outputs = tuple(layers), inputs
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
-        return _outputs(np.ascontiguousarray(rows, float), self._mean, self._layers, self._widths)
+        return _outputs(np.ascontiguousarray(rows, float), self._mean, self._layers, self._outputs)
 
 
 @lru_cache(maxsize=32)
@@ -35,28 +38,30 @@ def network_of(model: Model) -> Network:
 
 
 @compiled
-def _outputs(rows: np.ndarray, mean: np.ndarray, layers: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """`layers` holds each layer's bias, and then its weights from each input."""
+def _outputs(rows: np.ndarray, mean: np.ndarray, layers: tuple[np.ndarray, ...], count: int) -> np.ndarray:
+    """Each layer is its bias, and then its weights from each input."""
     if rows.shape[1] != len(mean):
         raise ValueError("The model was made for another number of features.")
-    outputs = np.empty((len(rows), widths[-1]))
+    width = len(rows) + -len(rows) % COLUMNS
+    values = np.zeros((len(mean), width), np.float32)
     for row in range(len(rows)):
-        values, start = np.empty(len(mean), np.float32), 0
-        for at in range(len(mean)):
-            values[at] = rows[row, at] - mean[at]
-        for layer in range(1, len(widths)):
-            sums = np.empty(widths[layer], np.float32)
-            for at in range(len(sums)):
-                sums[at] = layers[start + at]
-            start += len(sums)
-            for value in values:
-                # This is the ReLU, written so that NaN passes.
-                if layer == 1 or not value <= 0:
-                    weights = layers[start:]
-                    for at in range(len(sums)):
-                        sums[at] += value * weights[at]
-                start += len(sums)
-            values = sums
-        for at in range(len(values)):
-            outputs[row, at] = values[at]
+        for feature in range(len(mean)):
+            values[feature, row] = rows[row, feature] - mean[feature]
+    for number in range(len(layers)):
+        layer, starts = layers[number], np.empty(len(values), np.intp)
+        sums = np.empty((layer.shape[1], width), np.float32)
+        for unit in range(len(sums)):
+            for row in range(width):
+                sums[unit, row] = layer[0, unit]
+        for unit in range(len(values)):
+            starts[unit] = unit * width
+            for row in range(width if number else 0):
+                # The ReLU, written so that NaN passes.
+                values[unit, row] = 0 if values[unit, row] < 0 else values[unit, row]
+        add_products(sums, layer[1:], values, starts)
+        values = sums
+    outputs = np.empty((len(rows), count))
+    for row in range(len(rows)):
+        for unit in range(count):
+            outputs[row, unit] = values[unit, row]
     return outputs
