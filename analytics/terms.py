@@ -1,6 +1,7 @@
 """The words that the engine, the database and the pages share. Their values are stored, so none may change."""
 
 from enum import StrEnum
+from functools import cached_property
 
 
 class Sensor(StrEnum):
@@ -22,7 +23,7 @@ class State(StrEnum):
     SITTING = "sitting"
     PAUSE = "pause"
 
-    @property
+    @cached_property
     def in_bed(self) -> bool:
         return self not in {State.UNKNOWN, State.EMPTY}
 

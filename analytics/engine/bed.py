@@ -1,6 +1,5 @@
 """Everything behind the front end: rates, the bed's state and events, one step at a time."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +50,8 @@ class Measured(NamedTuple):
 
 class Bed(Stage):
     def __init__(self, config: EngineConfig, *, occupied: bool = False) -> None:
-        self._sensor = Sensor(config.sensor)
+        self._feels_beats = config.sensor not in {Sensor.MAT, Sensor.RESPIRATION}
+        self._is_geophone = config.sensor == Sensor.GEOPHONE
         self._age_years = config.age_years
         self.heart = HeartRate(config)
         self.breathing = BreathingRate(config)
@@ -63,7 +63,7 @@ class Bed(Stage):
         self.pauses = Pauses(config)
         self.belt = Belt()
         self.turns = Turns()
-        self.falls = None if self._sensor in {Sensor.MAT, Sensor.RESPIRATION} else FallDetector(config)
+        self.falls = FallDetector(config) if self._feels_beats else None
         self.sleep = SleepWake(config)
         self.journal = Journal()
         self.state = State.UNKNOWN
@@ -82,14 +82,14 @@ class Bed(Stage):
     def measure(self, signals: Signals) -> Measured | None:
         """Find this step's movements, beats and breaths. None means that the sensor is stuck."""
         activity, load, start = self.activity, self.presence.load, signals.t - STEP_SECONDS
-        load.step(signals.loads, 0 if signals.movement.any() else activity.still_seconds + STEP_SECONDS)
+        moving = any(signals.movement.tolist())
+        load.step(signals.loads, 0 if moving else activity.still_seconds + STEP_SECONDS)
         # An unloaded sensor may well give one value for ever.
         if signals.fault == Reason.STUCK and not load.unloaded and signals.present is not False:
             return None
         self._resume(signals)
         large = activity.step(signals, self.journal, in_bed=bool(self.presence.present))
-        still = signals.movement == 0
-        moving = not still.all()
+        still = np.logical_not(signals.movement)
         if moving or signals.rescaled:
             self.pauses.interrupt(start + int(still.argmin()), self.swing, self.journal)
             self.swing.interrupt(turned=large)
@@ -136,17 +136,16 @@ class Bed(Stage):
             self.swing.interrupt(turned=True)
         elif presence.present:
             self.pauses.step(t, self.swing, breathing.own, verdict.breathless if verdict else None, journal)
-        if self.falls and signals.cardiac is not None:
-            weighed = replace(signals, present=not presence.load.gone) if presence.load.tared else signals
-            if fall := self.falls.step(weighed, in_bed):
-                journal.news.append(fall)
+        loaded = not presence.load.gone if presence.load.tared else None
+        if self.falls and signals.cardiac is not None and (fall := self.falls.step(signals, in_bed, loaded)):
+            journal.news.append(fall)
         rates = Rates(
             None if signals.cardiac is None else pulse.estimate,
             Estimate() if self.pauses.hides_rate(t, self.swing) else breathing.estimate,
             pulse.intervals,
             pulse.rhythm,
         )
-        self._change_state(signals, rates, moving=thrashing or bool(signals.movement.any()))
+        self._change_state(signals, rates, moving=thrashing or any(signals.movement.tolist()))
         if self.method:
             rates = self.method.step(signals, self.activity.still_seconds)
         elif signals.own_rate is not None:
@@ -223,7 +222,7 @@ class Bed(Stage):
             sitting=sitting,
             moving=moving,
             paused=journal.is_open(EventKind.PAUSE) or journal.is_open(EventKind.NO_SIGNS_OF_LIFE),
-            measured=any(estimate and estimate.rate for estimate in rates[:2]),
+            measured=bool((rates.heart and rates.heart.rate) or (rates.breathing and rates.breathing.rate)),
             still_seconds=self.activity.still_seconds,
         )
 
@@ -235,29 +234,31 @@ class Bed(Stage):
             hidden = (self.activity.thrashing and signals.fault) or Reason.MOVING
         lacking = hidden or signals.fault or REASONS.get(state)
         doubted = (signals.fault or Reason.WEAK) if self.presence.lifeless_seconds > 0 else None
-        heart, hr_reason = _shown(rates.heart, hidden or doubted, lacking or Reason.WEAK)
-        if signals.cardiac is None and self._sensor not in {Sensor.MAT, Sensor.RESPIRATION}:
+        hr, hr_confidence, hr_strength, hr_reason = _shown(rates.heart, hidden or doubted, lacking or Reason.WEAK)
+        if signals.cardiac is None and self._feels_beats:
             hr_reason = Reason.SAMPLING_TOO_SLOW
         paused = Reason.PAUSE if state == State.PAUSE else None
-        breathing, rr_reason = _shown(rates.breathing, hidden or paused, lacking or signals.weak_reason)
+        rr, rr_confidence, rr_strength, rr_reason = _shown(
+            rates.breathing, hidden or paused, lacking or signals.weak_reason
+        )
         centre = (signals.centre or load.centre) if state.in_bed else None
         weighed = state.in_bed and state != State.SITTING and self.activity.still_seconds >= WEIGHING_SECONDS
         kilograms = load.kilograms if weighed else None
         # A geophone's trace is flat wherever beats were missed. Where only the beats show breaths, the trace is noise.
-        traced = state.in_bed and not movement and not signals.rescaled and self._sensor != Sensor.GEOPHONE
-        traced &= not (found.best.from_beats and breathing.rate)
+        traced = state.in_bed and not movement and not signals.rescaled and not self._is_geophone
+        traced &= not (found.best.from_beats and rr)
         return Reading(
             t=signals.t,
             state=state,
-            hr=heart.rate,
-            rr=breathing.rate,
+            hr=hr,
+            rr=rr,
             hr_reason=hr_reason,
             rr_reason=rr_reason,
-            hr_confidence=heart.confidence,
-            rr_confidence=breathing.confidence,
-            hr_strength=heart.strength,
-            rr_strength=breathing.strength,
-            movement=round(movement, 2) if state != State.EMPTY else 0.0,
+            hr_confidence=hr_confidence,
+            rr_confidence=rr_confidence,
+            hr_strength=hr_strength,
+            rr_strength=rr_strength,
+            movement=round(movement, 2) if movement and state != State.EMPTY else 0.0,
             posture=signals.posture if state.in_bed else None,
             posture_confidence=signals.posture_confidence if state.in_bed else 0.0,
             weight_kg=None if kilograms is None else round(kilograms, 2),
@@ -268,16 +269,19 @@ class Bed(Stage):
         )
 
     def _output(self, reading: Reading, intervals: list[Interval]) -> Output:
-        if (asleep := self.sleep.step(reading)) is not None:
-            reading = replace(reading, asleep=asleep)
+        # Nobody else has seen the reading yet, and `replace` would cost more than building it did.
+        object.__setattr__(reading, "asleep", self.sleep.step(reading))
         return Output([reading], intervals, self.journal.take())
 
 
-def _shown(estimate: Estimate | None, hidden: Reason | None, lacking: Reason) -> tuple[Estimate, Reason | None]:
-    """The estimate as a reading holds it, and the reason if it has no rate."""
+def _shown(
+    estimate: Estimate | None, hidden: Reason | None, lacking: Reason
+) -> tuple[float | None, float, float, Reason | None]:
+    """The rate, its confidence and its strength as a reading holds them, and the reason if there is no rate."""
     if estimate is None:
-        return Estimate(), Reason.NOT_MEASURED
-    strength = 0.0 if hidden == Reason.EMPTY else round(float(estimate.strength), 2)
-    if hidden or not estimate.rate:
-        return Estimate(strength=strength), hidden or lacking
-    return Estimate(round(float(estimate.rate), 1), round(float(estimate.confidence), 2), strength), None
+        return None, 0.0, 0.0, Reason.NOT_MEASURED
+    rate, confidence, strength = estimate
+    strength = round(float(strength), 2)
+    if hidden or not rate:
+        return None, 0.0, 0.0 if hidden == Reason.EMPTY else strength, hidden or lacking
+    return round(float(rate), 1), round(float(confidence), 2), strength, None

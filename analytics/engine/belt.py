@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from analytics.compiled import compiled
 from analytics.stages.base import Stage
 from analytics.stages.breathing import Breaths
 from analytics.stages.signals import STEP_SECONDS, Signals
@@ -36,10 +37,8 @@ class Belt(Stage):
             return False
         if signals.t - self.last_t > 1.5 * STEP_SECONDS:
             self.steps = []
-        self.last_t, raw = signals.t, signals.raw.sum(axis=0, dtype=float)
-        second = np.diff(raw, 2)
-        sizes = (math.sqrt(changes @ changes / len(changes)) for changes in (second, np.diff(second, 2)))
-        self.steps = [*self.steps[1 - _KEPT :], [float(raw.min()), float(raw.max()), *sizes]]
+        self.last_t = signals.t
+        self.steps = [*self.steps[1 - _KEPT :], list(_outline(signals.raw.sum(axis=0, dtype=float)))]
         if self.flat_range is not None:
             self._recover(self.flat_range, count)
         elif len(self.steps) == _KEPT:
@@ -47,15 +46,15 @@ class Belt(Stage):
         return self.flat_range is not None
 
     def _detect(self) -> None:
-        steps = np.array(self.steps)
-        before, now = steps[:BREATHING_STEPS], steps[-FLAT_STEPS:]
-        low, high, now_low, now_high = before[:, 0].min(), before[:, 1].max(), now[:, 0].min(), now[:, 1].max()
+        lows, highs, seconds, fourths = zip(*self.steps[:BREATHING_STEPS], strict=True)
+        now_lows, now_highs, _, now_fourths = zip(*self.steps[-FLAT_STEPS:], strict=True)
+        low, high, now_low, now_high = min(lows), max(highs), min(now_lows), max(now_highs)
         if now_high - now_low >= FLAT * (swing := high - low):
             return
         jumped = max(now_low - high, low - now_high) > JUMP * swing
-        white = before[:, 3].sum() > WHITE * before[:, 2].sum()
-        if jumped or (white and now[:, 3].max() < NOISELESS * before[:, 3].min()):
-            self.flat_range, self.lively_steps, self.loose_steps = float(FLAT * swing), 0, FLAT_STEPS
+        white = sum(fourths) > WHITE * sum(seconds)
+        if jumped or (white and max(now_fourths) < NOISELESS * min(fourths)):
+            self.flat_range, self.lively_steps, self.loose_steps = FLAT * swing, 0, FLAT_STEPS
 
     def _recover(self, flat_range: float, count: Breaths) -> None:
         low, high = self.steps[-1][:2]
@@ -65,3 +64,18 @@ class Belt(Stage):
         fresh = count.seconds_since < 2 * count.period < STEP_SECONDS * self.loose_steps - count.seconds_since
         if self.lively_steps >= LIVELY_STEPS or (fresh and count.confidence > COUNTED):
             self.flat_range, self.steps = None, []
+
+
+@compiled
+def _outline(raw: np.ndarray) -> tuple[float, float, float, float]:
+    """The lowest and highest values, and the root mean squares of the second and fourth differences."""
+    low, high = np.inf, -np.inf
+    last = before_last = seconds = fourths = 0.0
+    for at in range(len(raw)):
+        low, high = raw[at] if raw[at] < low else low, raw[at] if raw[at] > high else high
+        if at >= 2:
+            second = (raw[at] - raw[at - 1]) - (raw[at - 1] - raw[at - 2])
+            fourth = (second - last) - (last - before_last) if at >= 4 else 0.0
+            seconds, fourths = seconds + second * second, fourths + fourth * fourth
+            last, before_last = second, last
+    return low, high, math.sqrt(seconds / (len(raw) - 2)), math.sqrt(fourths / (len(raw) - 4))

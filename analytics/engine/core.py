@@ -43,13 +43,14 @@ class Engine(Stage):
         times, samples = checked(self._config, times, samples)
         output = Output()
         if len(times):
-            for block in self.grid.feed(times, self.front.reduce(samples)):
+            front, bed = self.front, self.bed
+            for block in self.grid.feed(times, front.reduce(samples)):
                 if isinstance(block, Block):
-                    output.extend(self.bed.step(self.front.step(block)))
-                    self.front.note(empty=self.bed.state == State.EMPTY, machine=self.bed.heart.machine)
+                    output.extend(bed.step(front.step(block)))
+                    front.note(empty=bed.state is State.EMPTY, machine=bed.heart.machine)
                 else:
-                    self.front.interrupt()
-                    output.extend(self.bed.gap(block))
+                    front.interrupt()
+                    output.extend(bed.gap(block))
         return output
 
     def snapshot(self) -> bytes:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from analytics.compiled import compiled
 from analytics.config import EngineConfig
 from analytics.engine.movement import Movement
 from analytics.engine.tones import Tones
@@ -32,9 +33,9 @@ class WaveformFrontEnd(FrontEnd):
     def __init__(self, config: EngineConfig) -> None:
         # Interpolating onto a grid of nearly the sensor's own rate would make its noise throb like a pulse.
         self._factor = max(4, math.ceil(config.rate_hz / CARDIAC_HZ))
-        self._sensor = Sensor(config.sensor)
-        self._has_pulse = self._sensor != Sensor.RESPIRATION and config.rate_hz >= MIN_CARDIAC_RATE_HZ
-        self._feels_load = self._sensor in {Sensor.FORCE, Sensor.LOAD_CELLS}
+        self._is_belt, self._is_geophone = config.sensor == Sensor.RESPIRATION, config.sensor == Sensor.GEOPHONE
+        self._has_pulse = not self._is_belt and config.rate_hz >= MIN_CARDIAC_RATE_HZ
+        self._feels_load = config.sensor in {Sensor.FORCE, Sensor.LOAD_CELLS}
         self.offset: np.ndarray | None = None
         self.flat_steps = 1
         self.last_t = 0.0
@@ -53,32 +54,28 @@ class WaveformFrontEnd(FrontEnd):
 
     def step(self, block: Block) -> Signals:
         if self.offset is None:
-            self.offset = block.samples[:, :1].copy()
-        # A channel that drops out is held at its offset, so that it adds no step of its own height.
-        complete = bool(block.finite.all())
-        shifted = block.samples - self.offset if complete else (block.samples - self.offset) * block.finite[:, None]
-        waveform = self.tones.step(self.antialias(shifted)[:, self._factor - 1 :: self._factor])
-        breathing = self.beats(waveform) ** 2 if self._sensor == Sensor.GEOPHONE else waveform
+            self.offset = block.samples[:, 0].copy()
+        shifted = _less_offset(block.samples, self.offset, block.finite)
+        waveform = self.tones.step(self.antialias(shifted)[:, self._factor - 1 :: self._factor].copy())
+        breathing = self.beats(waveform) ** 2 if self._is_geophone else waveform
         quick, lost_seconds = self.quick(waveform), round(block.t - self.last_t) - STEP_SECONDS
         if restarted := lost_seconds > SHORT_GAP_SECONDS or (lost_seconds > 0 and self.movement.is_new_noise(quick)):
             self.movement.forget()
         self.last_t, fault = block.t, self._fault(block.raw)
         signals = Signals(
             t=block.t,
-            breathing=self.slow(breathing)[:, _THINNING - 1 :: _THINNING],
+            breathing=self.slow(breathing)[:, _THINNING - 1 :: _THINNING].copy(),
             cardiac=self.centring(waveform) if self._has_pulse else None,
             lines=Lines(tuple(self.tones.hz), self.tones.even_hz),
-            movement=self.movement.step(quick, clipped=fault == Reason.CLIPPED),
-            raw=block.raw if self._sensor == Sensor.RESPIRATION else None,
+            movement=self.movement.step(quick, clipped=fault is Reason.CLIPPED),
+            raw=block.raw if self._is_belt else None,
             fault=fault,
             restarted=restarted,
         )
-        if moving := bool(signals.movement.any()):
+        if moving := any(signals.movement.tolist()):
             self.tones.coast()
-        if self._feels_load and complete:
-            signals.loads = block.samples.reshape(len(waveform), STEP_SECONDS, -1).sum(axis=2) * (
-                STEP_SECONDS / self.points
-            )
+        if self._feels_load and all(block.finite.tolist()):
+            signals.loads = _second_means(block.samples)
         if self.posture is not None:
             signals.posture, signals.posture_confidence = self.posture.step(block.samples, moving=moving)
         return signals
@@ -95,14 +92,53 @@ class WaveformFrontEnd(FrontEnd):
             part.clear()
 
     def _fault(self, raw: np.ndarray) -> Reason | None:
-        low, high = raw.min(axis=1, keepdims=True), raw.max(axis=1, keepdims=True)
+        varies, railed = _extremes(raw)
         # One flat step may be the top of a slow breath.
-        self.flat_steps = 0 if (high > low).any() else self.flat_steps + 1
+        self.flat_steps = 0 if varies else self.flat_steps + 1
         if self.flat_steps:
             return Reason.STUCK if self.flat_steps > 1 else None
-        if self._sensor == Sensor.RESPIRATION:
+        if self._is_belt:
             # Monitors clip their breathing waveforms as a matter of course, and the breaths can still be counted.
             return None
-        railed = ((raw == low) | (raw == high)).sum(axis=1) > max(CLIPPED_SHARE * raw.shape[1], 6)
         # A coarse converter also sits on its extremes, but has few values between them.
-        return Reason.CLIPPED if railed.all() and len(np.unique(raw)) > 12 * len(raw) else None
+        return Reason.CLIPPED if railed and len(np.unique(raw)) > 12 * len(raw) else None
+
+
+@compiled
+def _less_offset(samples: np.ndarray, offset: np.ndarray, finite: np.ndarray) -> np.ndarray:
+    """A channel that drops out is held at its offset, so that it adds no step of its own height."""
+    if len(offset) != len(samples):
+        raise ValueError("The number of channels has changed.")
+    shifted = np.empty(samples.shape)
+    for channel in range(samples.shape[0]):
+        for at in range(samples.shape[1]):
+            shifted[channel, at] = samples[channel, at] - offset[channel] if finite[channel] else 0.0
+    return shifted
+
+
+@compiled
+def _second_means(samples: np.ndarray) -> np.ndarray:
+    means, length = np.empty((samples.shape[0], STEP_SECONDS)), samples.shape[1] // STEP_SECONDS
+    for channel in range(samples.shape[0]):
+        for second in range(STEP_SECONDS):
+            total = 0.0
+            for at in range(length):
+                total += samples[channel, second * length + at]
+            means[channel, second] = total / length
+    return means
+
+
+@compiled
+def _extremes(raw: np.ndarray) -> tuple[bool, bool]:
+    """Whether any channel varies, and whether every one sits on its extremes as if clipped."""
+    varies, railed = False, True
+    for channel in range(raw.shape[0]):
+        low, high, count = np.inf, -np.inf, 0
+        for at in range(raw.shape[1]):
+            value = raw[channel, at]
+            low, high = value if value < low else low, value if value > high else high
+        for at in range(raw.shape[1]):
+            count += (raw[channel, at] == low) | (raw[channel, at] == high)
+        varies |= high > low
+        railed &= count > CLIPPED_SHARE * raw.shape[1] and count > 6
+    return varies, railed

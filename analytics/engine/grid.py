@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from analytics.compiled import compiled
 from analytics.stages.base import Stage
 from analytics.stages.signals import STEP_SECONDS, Block
 
@@ -14,14 +15,16 @@ GAP_SECONDS = 0.2
 GAP_SAMPLES = 2.6
 # Beyond this a value is garbage, and its square would overflow.
 LARGEST_VALUE = 1e15
+# Beyond this a time is garbage, and its ticks would not be whole.
+LARGEST_TIME = 1e11
 
 
 class Grid(Stage):
     def __init__(self, rate_hz: float, points: int) -> None:
-        self._ticks_per_second = rate_hz * TICKS_PER_SAMPLE
+        self._ticks_per_second = float(rate_hz * TICKS_PER_SAMPLE)
         self._gap = max(GAP_SECONDS * self._ticks_per_second, GAP_SAMPLES * TICKS_PER_SAMPLE)
         # The grid runs one sample late, so that it needs no sample from after the step's end.
-        self._places = np.arange(1 - points, 1) * (STEP_SECONDS * self._ticks_per_second / points) - TICKS_PER_SAMPLE
+        self._points = points
         self.origin: float | None = None
         self.step = 1
         self.latest = -1.0
@@ -34,16 +37,20 @@ class Grid(Stage):
         start = 0
         # A step closes with the last sample due in it, not with the next, which may be a packet away.
         while self.latest >= (due := (end := self._end(self.step)) - TICKS_PER_SAMPLE):
-            closing = int(ticks.searchsorted(due))
-            stop = closing + int(ticks[closing] < end)
-            self._buffer(ticks[start:stop], samples[start:stop])
+            closing = int(ticks.searchsorted(float(due)))
+            stop = closing + (ticks.item(closing) < end)
+            self.ticks.append(ticks[start:stop])
+            self.samples.append(samples[start:stop])
             start = stop
             yield (block := self._close(end))
             self.step += 1
             if not isinstance(block, Block):
                 # One reading marks a gap, however long it is.
                 self.step = max(self.step, int(ticks[closing] / self._ticks_per_second / STEP_SECONDS) + 1)
-        self._buffer(ticks[start:], samples[start:])
+        if start < len(ticks):
+            # Copies, since the caller may use its array again, and a long one must not be kept alive.
+            self.ticks.append(ticks[start:].copy())
+            self.samples.append(samples[start:].copy())
 
     @property
     def step_end(self) -> float:
@@ -54,52 +61,82 @@ class Grid(Stage):
         return round(step * STEP_SECONDS * self._ticks_per_second)
 
     def _in_order(self, times: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not (timed := np.abs(times) < 1e11).all():
-            times, samples = times[timed], samples[timed]
-        if not len(times):
-            return times, samples
+        # The copy has the one layout that is compiled, whatever the caller's was.
+        ticks = times.copy()
         if self.origin is None:
-            self.origin = float(times[0])
-        ticks = np.rint((times - self.origin) * self._ticks_per_second)
-        if ticks[0] <= self.latest or not (ticks[1:] > ticks[:-1]).all():
-            later = ticks > np.maximum.accumulate(np.concatenate(([self.latest], ticks[:-1])))
-            ticks, samples = ticks[later], samples[later]
-        if len(ticks):
-            self.latest = float(ticks[-1])
-        return ticks, samples
-
-    def _buffer(self, ticks: np.ndarray, samples: np.ndarray) -> None:
-        if len(ticks):
-            self.ticks.append(ticks.copy())
-            self.samples.append(samples.copy())
+            if not len(timed := times[np.abs(times) < LARGEST_TIME]):
+                return timed, samples[:0]
+            self.origin = float(timed[0])
+        self.latest, ignored = _to_ticks(ticks, self.origin, self._ticks_per_second, self.latest)
+        return (ticks[ticks >= 0], samples[ticks >= 0]) if ignored else (ticks, samples)
 
     def _close(self, end: int) -> Block | float:
         t = self.step_end
-        if not self.ticks:
-            return t
         ticks, raw = np.concatenate(self.ticks), np.concatenate(self.samples, dtype=np.float64)
-        finite = np.ones(raw.shape[1], bool)
-        if not (usable := np.abs(raw) < LARGEST_VALUE).all():
+        raw, finite = np.ascontiguousarray(raw), np.empty(raw.shape[1], bool)
+        if not _find_usable(raw, finite):
             # A channel that is mostly missing is left out; otherwise the incomplete samples are.
-            finite = usable.mean(axis=0) > 0.5
-            whole = usable[:, finite].all(axis=1) & finite.any()
-            ticks, raw = ticks[whole], np.where(finite, raw[whole], 0.0)
-        self.ticks, self.samples = ([ticks[-2:]], [raw[-2:]]) if len(ticks) else ([], [])
-        begin = self._end(self.step - 1)
-        first = max(int(ticks.searchsorted(begin, "right")) - 1, 0)
-        if len(ticks) - first < 2:
+            whole = (np.abs(raw[:, finite]) < LARGEST_VALUE).all(axis=1) & finite.any()
+            ticks, raw = ticks[whole], np.ascontiguousarray(np.where(finite, raw[whole], 0.0))
+        self.ticks, self.samples = [ticks[-2:]], [raw[-2:]]
+        first = _first_of_step(ticks, float(self._end(self.step - 1)), float(end), self._gap)
+        if first < 0:
             return t
-        spacing = max(ticks[0] - begin, end - ticks[-1], (ticks[first + 1 :] - ticks[first:-1]).max())
-        if spacing > self._gap:
-            return t
-        raw = np.ascontiguousarray(raw.T)
-        return Block(t, _interpolate(end + self._places, ticks, raw), raw[:, first:], finite)
+        # The grid runs one sample late, so that it needs no sample from after the step's end.
+        spacing = STEP_SECONDS * self._ticks_per_second / self._points
+        even = _interpolate(ticks, raw, float(end - TICKS_PER_SAMPLE), spacing, self._points)
+        return Block(t, even, np.ascontiguousarray(raw[first:].T), finite)
 
 
-def _interpolate(places: np.ndarray, ticks: np.ndarray, raw: np.ndarray) -> np.ndarray:
-    if len(raw) == 1:
-        return np.interp(places, ticks, raw[0])[None]
-    position = np.interp(places, ticks, np.arange(len(ticks)))
-    before = np.minimum(position.astype(int), len(ticks) - 2)
-    earlier = raw.take(before, axis=1)
-    return earlier + (raw.take(before + 1, axis=1) - earlier) * (position - before)
+@compiled
+def _to_ticks(times: np.ndarray, origin: float, ticks_per_second: float, latest: float) -> tuple[float, int]:
+    """Turn times into ticks in place, or into -1 to be ignored. Returns the latest tick, and the number ignored."""
+    ignored = 0
+    for at in range(len(times)):
+        tick = np.rint((times[at] - origin) * ticks_per_second)
+        if abs(times[at]) < LARGEST_TIME and tick > latest:
+            times[at] = latest = tick
+        else:
+            times[at] = -1.0
+            ignored += 1
+    return latest, ignored
+
+
+@compiled
+def _find_usable(raw: np.ndarray, finite: np.ndarray) -> bool:
+    """Mark in `finite` the channels that are mostly usable. Returns whether every value is."""
+    total = 0
+    for channel in range(raw.shape[1]):
+        usable = 0
+        for at in range(raw.shape[0]):
+            usable += abs(raw[at, channel]) < LARGEST_VALUE
+        finite[channel] = 2 * usable > raw.shape[0]
+        total += usable
+    return total == raw.size
+
+
+@compiled
+def _first_of_step(ticks: np.ndarray, begin: float, end: float, gap: float) -> int:
+    """The index of the last tick up to `begin`, or else 0. It is -1 if the step has a gap in it."""
+    first = 0
+    for at in range(1, len(ticks)):
+        if ticks[at] <= begin:
+            first = at
+        elif ticks[at] - ticks[at - 1] > gap:
+            return -1
+    return -1 if len(ticks) - first < 2 or ticks[0] - begin > gap or end - ticks[-1] > gap else first
+
+
+@compiled
+def _interpolate(ticks: np.ndarray, raw: np.ndarray, last: float, spacing: float, points: int) -> np.ndarray:
+    """(channels, points) evenly spaced up to the tick `last`, from two or more (time, channels). The ends are held."""
+    even, before = np.empty((raw.shape[1], points)), 0
+    for point in range(points):
+        place = last - (points - 1 - point) * spacing
+        while before < len(ticks) - 2 and ticks[before + 1] <= place:
+            before += 1
+        share = (place - ticks[before]) / (ticks[before + 1] - ticks[before])
+        share = 0.0 if share < 0 else 1.0 if share > 1 else share
+        for channel in range(raw.shape[1]):
+            even[channel, point] = raw[before, channel] + (raw[before + 1, channel] - raw[before, channel]) * share
+    return even

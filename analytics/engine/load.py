@@ -1,5 +1,8 @@
 """What the load on a force sensor or on load cells says: a body, its weight, and where it lies."""
 
+import math
+from operator import sub
+
 import numpy as np
 
 from analytics.config import EngineConfig
@@ -21,13 +24,14 @@ LANDED = 1.5
 # Life outlasts an exit in the signal's windows by less than this.
 WRONG_TARE_STEPS = 8
 # Up to each age: the kilograms under which nobody is there, and those over which somebody surely is.
-_KILOGRAMS = ((1, 0.15, 2.5), (6, 1.5, 10.0), (14, 3.0, 18.0), (np.inf, 4.0, 30.0))
+_KILOGRAMS = ((1, 0.15, 2.5), (6, 1.5, 10.0), (14, 3.0, 18.0), (math.inf, 4.0, 30.0))
 
 
 class Load(Stage):
     def __init__(self, config: EngineConfig) -> None:
         calibration = config.calibration if config.sensor in {Sensor.FORCE, Sensor.LOAD_CELLS} else None
-        self._tare = np.array(calibration.tare if calibration else [0.0] * config.shape[0])[:, None]
+        self._tare = np.array(calibration.tare if calibration else [0.0] * config.shape[0])
+        self._total_tare = sum(self._tare.tolist())
         self.tared = calibration is not None
         self.kg_per_unit = calibration.kg_per_unit if calibration else None
         self._places = np.array(calibration.places) if calibration and calibration.places else None
@@ -48,16 +52,16 @@ class Load(Stage):
         """Take each channel's mean in each second."""
         self.level = self.centre = None
         if loads is not None:
-            net = loads - self._tare
-            totals = net.sum(axis=0).tolist()
+            totals = [sum(second) - self._total_tare for second in loads.T.tolist()]
             self.level = totals[-1]
             self.first_level = totals[0] if self.first_level is None else self.first_level
             self.still_levels = [*self.still_levels, *totals][-min(max(still_seconds, 1), SWAY_SECONDS) :]
             if not self.tared and self.body and len(self.still_levels) == SWAY_SECONDS and not self._clear(self.body):
                 self.body = None
             if self._places is not None and self.tared and self.level:
-                x, y = (net[:, -1] @ self._places / self.level).clip(0, 1).tolist()
-                self.centre = (round(x, 3), round(y, 3))
+                moments = ((loads[:, -1] - self._tare) @ self._places).tolist()
+                x, y = (round(min(max(moment / self.level, 0.0), 1.0), 3) for moment in moments)
+                self.centre = (x, y)
 
     @property
     def kilograms(self) -> float | None:
@@ -143,8 +147,8 @@ class Load(Stage):
 
     def _clear(self, load: float) -> bool:
         # The median change leaves out a shift in the load itself.
-        changes = np.abs(np.diff(self.still_levels))
-        return len(changes) > 1 and abs(load) > OVER_SWAY * 3 * float(np.sort(changes)[len(changes) // 2])
+        changes = sorted(map(abs, map(sub, self.still_levels[1:], self.still_levels)))
+        return len(changes) > 1 and abs(load) > OVER_SWAY * 3 * changes[len(changes) // 2]
 
     def sitting(self, *, still: bool) -> bool:
         """Judge this step of an occupied bed, and learn from it how the patient lies."""

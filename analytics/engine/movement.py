@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from analytics.compiled import compiled
 from analytics.stages.base import Stage
 from analytics.stages.signals import STEP_SECONDS
 
@@ -29,21 +30,22 @@ class Movement(Stage):
 
     def step(self, waveform: np.ndarray, *, clipped: bool) -> np.ndarray:
         """Each second's strength of movement, from a (channels, time) waveform with no offset."""
-        seconds = waveform.reshape(len(waveform), STEP_SECONDS, -1)
-        peaks = np.abs(seconds).max(axis=2).sum(axis=0).tolist()
-        changes = np.abs(seconds[..., 1:] - seconds[..., :-1]).max(axis=2).sum(axis=0).tolist()
+        peaks, changes = _second_peaks(waveform).tolist()
         peak, strengths = max(peaks), np.zeros(STEP_SECONDS)
         self.latest = [*self.latest[1 - 2 * STEADY_STEPS :], peak]
         usual = self._usual() if self.calm else peak
         if peak > THRESHOLD * usual and (settled := self._settled(clipped)):
             self.calm, usual = settled, max(settled)
-        # Slow breaths are far above the rests between them, so a smooth wave is set against the largest of late.
-        largest = max([usual, *self.latest[:-2]])
-        for second, (height, change) in enumerate(zip(peaks, changes, strict=True)):
-            smooth = change < SMOOTH * height + 2 * self.usual_change
-            if height > THRESHOLD * (largest if smooth and not clipped else usual):
-                strengths[second] = min(math.log(height / (usual or 1e-30)) / math.log(FULL_STRENGTH), 1)
-        if not strengths.any():
+        moving = False
+        if peak > THRESHOLD * usual:
+            # Slow breaths are far above the rests between them, so a smooth wave is set against the largest of late.
+            largest = max([usual, *self.latest[:-2]])
+            for second, (height, change) in enumerate(zip(peaks, changes, strict=True)):
+                smooth = change < SMOOTH * height + 2 * self.usual_change
+                if height > THRESHOLD * (largest if smooth and not clipped else usual):
+                    strengths[second] = min(math.log(height / (usual or 1e-30)) / math.log(FULL_STRENGTH), 1)
+            moving = bool(strengths.any())
+        if not moving:
             self.calm = [*self.calm[1 - KEPT_STEPS :], peak]
             self.usual_change += (max(changes) - self.usual_change) / min(len(self.calm), STEADY_STEPS)
         return strengths
@@ -77,3 +79,20 @@ class Movement(Stage):
             and min(map(max, zip(self.latest, self.latest[1:], strict=False))) > THRESHOLD * self._usual()
         )
         return sorted(self.latest)[: STEADY_STEPS + 2] if lasting else []
+
+
+@compiled
+def _second_peaks(waveform: np.ndarray) -> np.ndarray:
+    """Two rows: each second's largest size, and its largest change from sample to sample. Channels are summed."""
+    found, length = np.empty((2, STEP_SECONDS)), waveform.shape[1] // STEP_SECONDS
+    for second in range(STEP_SECONDS):
+        peaks = changes = 0.0
+        for channel in range(waveform.shape[0]):
+            peak = change = 0.0
+            for at in range(second * length, (second + 1) * length):
+                size = abs(waveform[channel, at])
+                step = abs(waveform[channel, at] - waveform[channel, at - 1]) if at > second * length else 0.0
+                peak, change = size if size > peak else peak, step if step > change else change
+            peaks, changes = peaks + peak, changes + change
+        found[0, second], found[1, second] = peaks, changes
+    return found

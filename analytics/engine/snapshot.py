@@ -16,7 +16,7 @@ from analytics.stages.signals import Estimate
 from analytics.terms import EventKind, Posture, Reason, Rhythm, Sensor, State
 
 MAGIC = b"BSE"
-VERSION = 4
+VERSION = 5
 MAX_BYTES = 64 * 2**20
 
 _ENUMS = {kind.__name__: kind for kind in (EventKind, Posture, Reason, Rhythm, Sensor, State)}

@@ -1,12 +1,12 @@
 """Finds machines' tones and notches them."""
 
 import math
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal
 
-from analytics.stages.base import Stage, Trail
+from analytics.engine.lines import BINS_PER_HZ, has_neighbour, line_near, power_spectrum, take_line
+from analytics.stages.base import Stage, Trail, recursive_filter
 from analytics.stages.signals import CARDIAC_HZ, STEP_SECONDS
 
 SECONDS, SCAN_STEPS = 24, 4
@@ -19,11 +19,6 @@ ABOVE_ANY_PULSE_HZ, LOWEST_HZ = 5.3, 0.45
 SHARPNESS = 60.0
 # A machine's line moves less than this from scan to scan.
 STEADY_HZ = 0.0025
-# So many of the strongest lines beside a line are tried as the next harmonic.
-NEIGHBOURS = 3
-_SIZE = 2048
-_HZ = fft.rfftfreq(_SIZE, 1 / CARDIAC_HZ)
-_LOWEST, _ABOVE_ANY_PULSE = _HZ.searchsorted([LOWEST_HZ, ABOVE_ANY_PULSE_HZ]).tolist()
 
 
 class Tones(Stage):
@@ -46,9 +41,10 @@ class Tones(Stage):
         self.steps += 1
         if self.steps % SCAN_STEPS == SCAN_STEPS - 1:
             self._retune(self._scan(trail), trail[:, : -STEP_SECONDS * CARDIAC_HZ])
-        self.earlier = self.memories[:]
+        self.earlier = [memory.copy() for memory in self.memories]
         for index, hz in enumerate(self.hz):
-            waveform, self.memories[index] = signal.lfilter(*_notch(hz), waveform, zi=self.memories[index])
+            b, a, _ = _notch(hz)
+            waveform = recursive_filter(b, a, waveform, self.memories[index])
         return waveform
 
     def coast(self) -> None:
@@ -57,8 +53,8 @@ class Tones(Stage):
         if len(self.trail) > length:
             before, after = self.trail.values[:, -length - 1, None], self.trail.values[:, -1:]
             for index, (hz, memory) in enumerate(zip(self.hz, self.earlier, strict=True)):
-                b, a = _notch(hz)
-                turn, level = np.linalg.matrix_power([[-b[1] / b[0], -1], [1, 0]], length), signal.lfilter_zi(b, a)
+                b, _, level = _notch(hz)
+                turn = np.linalg.matrix_power([[-b[1] / b[0], -1], [1, 0]], length)
                 self.memories[index] = (memory - before * level) @ turn + after * level
 
     def notch_even_lines(self) -> None:
@@ -77,37 +73,36 @@ class Tones(Stage):
         self.memories = [np.zeros_like(memory) for memory in self.memories]
 
     def _scan(self, trail: np.ndarray) -> list[tuple[float, int]]:
-        changes = trail[:, 1:] - trail[:, :-1]
-        # Limiting the signal keeps a movement from drowning the lines.
-        sizes = np.sort(np.abs(changes[:, ::7]))
-        limit = 3 * sizes[:, sizes.shape[1] * 2 // 3, None]
-        changes = np.minimum(np.maximum(changes, -limit), limit) * _taper(changes.shape[1])
-        power = (np.abs(fft.rfft(changes, _SIZE)) ** 2).sum(axis=0) + 1e-60
-        lobe, left = math.ceil(2.2 * _SIZE / changes.shape[1]), power.copy()
+        power = power_spectrum(trail)
+        lobe, left = math.ceil(2.2 * BINS_PER_HZ * CARDIAC_HZ / (trail.shape[1] - 1)), power.copy()
         empty = self.empty_steps * STEP_SECONDS >= SECONDS
         tones = []
         for hz, unheard in zip(self.hz, self.unheard, strict=True):
-            at = round(hz * _SIZE / CARDIAC_HZ)
+            at = round(hz * BINS_PER_HZ)
             left[max(at - lobe, 0) : at + lobe + 1] = 0
-            if _tone(power, at, lobe, SHARPNESS / 10):
-                heard = _tone(power, at, lobe, SHARPNESS) or hz
+            if line_near(power, at, lobe, SHARPNESS / 10):
+                heard = round(line_near(power, at, lobe, SHARPNESS), 3) or hz
                 # A slow notch keeps its place, lest it follow a pulse that passes through it.
                 tones.append((heard if hz > ABOVE_ANY_PULSE_HZ or empty else hz, 0))
             elif unheard < UNHEARD_SCANS and not empty:
                 tones.append((hz, unheard + 1))
         if empty:
-            found = _lines(power, left, _LOWEST, lobe, 0, SHARPNESS)
+            found = _lines(power, left, LOWEST_HZ, lobe, 0.0, SHARPNESS)
         else:
             # A very even heart's harmonics are sharp too, but seldom stand alone.
             found = [
                 hz
-                for hz in _lines(power, left, _ABOVE_ANY_PULSE, lobe, 0.4, 10 * SHARPNESS)
-                if not _has_neighbour(power, hz)
+                for hz in _lines(power, left, ABOVE_ANY_PULSE_HZ, lobe, 0.4, 10 * SHARPNESS)
+                if not has_neighbour(power, hz, LOWEST_HZ, ABOVE_ANY_PULSE_HZ)
             ]
-        sharp = _lines(power, left, _LOWEST, lobe, 0, SHARPNESS / 2.5)
+        sharp = _lines(power, left, LOWEST_HZ, lobe, 0.0, SHARPNESS / 2.5)
         steady = [hz for hz in sharp if sum(any(abs(hz - old) < STEADY_HZ for old in scan) for scan in self.scans) > 1]
         self.scans = [*self.scans[-3:], sharp]
-        found += [hz for hz in steady if hz > ABOVE_ANY_PULSE_HZ and not _has_neighbour(power, hz)]
+        found += [
+            hz
+            for hz in steady
+            if hz > ABOVE_ANY_PULSE_HZ and not has_neighbour(power, hz, LOWEST_HZ, ABOVE_ANY_PULSE_HZ)
+        ]
         self.even_hz = tuple(hz for hz in steady if hz not in found)
         return tones + [(hz, 0) for hz in found]
 
@@ -116,61 +111,31 @@ class Tones(Stage):
         known = dict(zip(self.hz, self.memories, strict=True))
         self.hz, self.unheard, self.memories = [], [], []
         for hz, unheard in sorted(tones, key=lambda tone: tone[1])[:MAX_TONES]:
-            memory = next((memory for old, memory in known.items() if abs(old - hz) < 0.02), None)
+            memory = next((memory.copy() for old, memory in known.items() if abs(old - hz) < 0.02), None)
             if memory is None:
-                b, a = _notch(hz)
-                past, memory = signal.lfilter(b, a, past, zi=past[:, :1] * signal.lfilter_zi(b, a))
+                b, a, level = _notch(hz)
+                memory = np.ascontiguousarray(past[:, :1] * level)
+                past = recursive_filter(b, a, np.ascontiguousarray(past, float), memory)
             self.hz.append(hz)
             self.unheard.append(unheard)
             self.memories.append(memory)
 
 
-@cache
-def _taper(length: int) -> np.ndarray:
-    return np.hanning(length)
-
-
 def _lines(
-    power: np.ndarray, left: np.ndarray, first: int, lobe: int, least_share: float, sharpness: float
+    power: np.ndarray, left: np.ndarray, from_hz: float, lobe: int, least_share: float, sharpness: float
 ) -> list[float]:
-    """The strongest lines of `left` from bin `first` on, as long as they are sharp. They are taken out of it."""
+    """The strongest lines of `left` above a frequency, as long as they are sharp. They are taken out of it."""
     lines: list[float] = []
-    while len(lines) < MAX_TONES:
-        at = first + int(left[first:].argmax())
-        around = slice(max(at - lobe, 0), at + lobe + 1)
-        if left[around].sum() <= least_share * left[first:].sum() or not (hz := _tone(power, at, lobe, sharpness)):
-            break
-        lines.append(hz)
-        left[around] = 0
+    first = math.ceil(from_hz * BINS_PER_HZ)
+    while len(lines) < MAX_TONES and (hz := take_line(power, left, first, lobe, least_share, sharpness)):
+        lines.append(round(hz, 3))
     return lines
 
 
-def _has_neighbour(power: np.ndarray, hz: float) -> bool:
-    """Whether the line is one of a series of harmonics that could be a pulse's."""
-    distances = np.abs(_HZ - hz)
-    peaks, _ = signal.find_peaks(power, 0.03 * power[distances.argmin()])
-    peaks = peaks[(distances[peaks] > LOWEST_HZ) & (distances[peaks] < ABOVE_ANY_PULSE_HZ)]
-    numbers = hz / distances[peaks[power[peaks].argsort()[-NEIGHBOURS:]]]
-    return bool((np.abs(numbers - numbers.round()) < 0.02 * numbers).any())
-
-
-def _tone(power: np.ndarray, near: int, lobe: int, sharpness: float) -> float | None:
-    """The exact frequency of the line at about this bin, if it is sharp enough."""
-    if not lobe + 2 < near < len(power) - 3:
-        return None
-    at = near - 1 + int(power[near - 1 : near + 2].argmax())
-    sides = (
-        power[max(at - 4 * lobe, 0) : at - lobe].tolist(),
-        power[min(at + lobe + 1, len(power) - 1) :][: 3 * lobe].tolist(),
-    )
-    low, high = sorted(sum(side) / len(side) for side in sides)
-    before, top, after = map(math.log, power[at - 1 : at + 2])
-    if power[at] < sharpness * min(high, 3 * low) or not before < top > after:
-        return None
-    return round((at + 0.5 * (before - after) / (before - 2 * top + after)) * CARDIAC_HZ / _SIZE, 3)
-
-
-def _notch(hz: float) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=4096)
+def _notch(hz: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The filter's coefficients, and its memory after a steady input of 1."""
     width_hz = 0.3 if hz > ABOVE_ANY_PULSE_HZ else 0.08
     gain, cosine = 1 / (1 + math.tan(math.pi * width_hz / CARDIAC_HZ)), math.cos(2 * math.pi * hz / CARDIAC_HZ)
-    return gain * np.array([1, -2 * cosine, 1]), np.array([1, -2 * gain * cosine, 2 * gain - 1])
+    b, a = gain * np.array([1, -2 * cosine, 1]), np.array([1, -2 * gain * cosine, 2 * gain - 1])
+    return b, a, np.full(2, 1 - gain)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from analytics import models
+from analytics.compiled import compiled
 from analytics.config import EngineConfig
 from analytics.models import inference
 from analytics.results import Event
@@ -28,8 +29,13 @@ _BANDS = 8
 
 class Candidate(NamedTuple):
     t: float
-    features: np.ndarray
+    event: np.ndarray
+    rest: float
     vacated: bool
+
+    @property
+    def features(self) -> np.ndarray:
+        return features(self.event, self.rest)
 
 
 def features(event: np.ndarray, rest: float) -> np.ndarray:
@@ -44,6 +50,16 @@ def features(event: np.ndarray, rest: float) -> np.ndarray:
     return np.concatenate([outline, np.pad(peaks, (_LAST_PEAKS - len(peaks), 0)), np.log(bands / bands.sum() + 1e-4)])
 
 
+@compiled
+def _peak(block: np.ndarray) -> float:
+    peak = 0.0
+    for channel in range(block.shape[0]):
+        for at in range(block.shape[1]):
+            size = abs(block[channel, at])
+            peak = size if size > peak else peak
+    return peak
+
+
 class Candidates(Stage):
     """Each large event, at every step for a few seconds after it has ended."""
 
@@ -52,12 +68,13 @@ class Candidates(Stage):
         self.trail = Trail(_WINDOW_SECONDS * CARDIAC_HZ)
         self.peaks: list[float] = []
 
-    def step(self, signals: Signals) -> Candidate | None:
+    def step(self, signals: Signals, loaded: bool | None = None) -> Candidate | None:
+        """`loaded` is whether a tared sensor still bears the patient."""
         if signals.cardiac is None:
             return None
         quick = self.quick(signals.cardiac)
         window = self.trail.push(quick)
-        self.peaks = [*self.peaks[1 - _REST_STEPS :], float(np.abs(quick).max())]
+        self.peaks = [*self.peaks[1 - _REST_STEPS :], _peak(quick)]
         if len(before := self.peaks[:-2]) < 3:
             return None
         # Well under the median, which a restless minute would raise until plain beats passed for quiet.
@@ -76,10 +93,9 @@ class Candidates(Stage):
         blow = ending + size[ending:last].argmax()
         # All the quiet since the last echo counts, so a later look is a surer one.
         quiet = size[min(last + CARDIAC_HZ, len(size) - _QUIET) :].max() < _QUIET_SHARE * rest
-        vacated = quiet if signals.present is None else not signals.present
-        return Candidate(
-            round(signals.t - float(len(size) - blow) / CARDIAC_HZ, 2), features(event, rest), bool(vacated)
-        )
+        present = signals.present if loaded is None else loaded
+        vacated = quiet if present is None else not present
+        return Candidate(round(signals.t - float(len(size) - blow) / CARDIAC_HZ, 2), event, rest, bool(vacated))
 
     def clear(self) -> None:
         self.quick.clear()
@@ -94,11 +110,11 @@ class FallDetector(Stage):
         self.in_bed_at: float | None = None
         self.judged_at: float | None = None
 
-    def step(self, signals: Signals, in_bed: bool) -> Event | None:
+    def step(self, signals: Signals, in_bed: bool, loaded: bool | None = None) -> Event | None:
         """`in_bed` is whether somebody was there before this step."""
         if in_bed:
             self.in_bed_at = signals.t
-        candidate = self.candidates.step(signals)
+        candidate = self.candidates.step(signals, loaded)
         if candidate is None or not candidate.vacated:
             return None
         if self.in_bed_at is None or signals.t - self.in_bed_at > 2 * STEP_SECONDS:

@@ -3,8 +3,6 @@
 import math
 from statistics import fmean
 
-import numpy as np
-
 from analytics import models
 from analytics.config import EngineConfig
 from analytics.results import Reading
@@ -77,12 +75,13 @@ class SleepWake(Stage):
         elif epoch != self.epoch:
             self._close()
         self.epoch = self.seen_epoch = epoch
-        sitting = reading.state == State.SITTING
+        sitting = reading.state is State.SITTING
         self.moved += STEP_SECONDS * max(reading.movement, 0.3 * sitting)
-        for kept, rate in zip(self.rates, (reading.hr, reading.rr), strict=True):
-            if rate is not None:
-                kept.append(rate)
-        self.signs |= reading.hr is not None or reading.rr is not None or reading.state != State.RESTING
+        if reading.hr is not None:
+            self.rates[0].append(reading.hr)
+        if reading.rr is not None:
+            self.rates[1].append(reading.rr)
+        self.signs |= reading.hr is not None or reading.rr is not None or reading.state is not State.RESTING
         if sitting:
             self.asleep = False
         return self.asleep
@@ -100,7 +99,13 @@ class SleepWake(Stage):
             [*means[1 - _VARIATION_EPOCHS :], fmean(rates)] if rates else means[1:]
             for means, rates in zip(self.means, self.rates, strict=True)
         ]
-        variations = [float(np.std(means)) / fmean(means) for means in self.means if len(means) > 3]
+        variations = [_variation(means) for means in self.means if len(means) > 3]
         inputs = self.features.step(self.movement, fmean(variations) if variations else None)
         self.asleep = bool(self._weights @ inputs < self._threshold) if self.signs else None
         self.moved, self.rates, self.signs = 0.0, [[], []], False
+
+
+def _variation(values: list[float]) -> float:
+    """The standard deviation over the mean."""
+    mean = fmean(values)
+    return math.dist(values, [mean] * len(values)) / math.sqrt(len(values)) / mean
