@@ -27,7 +27,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they use vector instructions. NaN and infinity keep their meaning, and a division by
 # zero gives one of them.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz", "arcp"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _IMPORT = re.compile(r"^from (analytics[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _ROOT = Path(__file__).parent.parent
 _DIGEST_BYTES = hashlib.sha256().digest_size
@@ -84,7 +88,7 @@ class _Files:
             logger.warning("The compiled code of %s cannot be kept: %s", self._name, error)
 
     def _path(self, key: tuple) -> Path:
-        build = repr((key, numba.__version__, numba.config.BOUNDSCHECK))
+        build = repr((key, numba.__version__, numba.config.BOUNDSCHECK))  # type: ignore[attr-defined]
         return self._folder / f"{self._prefix}-{hashlib.sha256(build.encode()).hexdigest()[:16]}.nbc"
 
 
