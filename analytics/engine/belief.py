@@ -6,8 +6,6 @@ the way there tells them apart: a bed can empty only in a movement.
 
 import math
 
-import numpy as np
-
 from analytics.stages.base import Stage
 
 EMPTY, ALIVE, LIFELESS = range(3)
@@ -28,16 +26,16 @@ OVERLAP = 0.5
 
 class Belief(Stage):
     def __init__(self, *, occupied: bool) -> None:
-        self.chances = np.array([0.0, 0.5, 0.5] if occupied else [0.5, 0.5, 0.0])
+        self.chances = [0.0, 0.5, 0.5] if occupied else [0.5, 0.5, 0.0]
         # Whether the step before gave evidence too.
         self.overlapping = False
 
     def __getitem__(self, state: int) -> float:
-        return float(self.chances[state])
+        return self.chances[state]
 
     def predict(self, *, body: bool, moved: bool, may_leave: bool) -> None:
         """Move on by a step. `body` says that somebody has been seen in the bed, and has not been seen to leave."""
-        empty, alive, lifeless = self.chances.tolist()
+        empty, alive, lifeless = self.chances
         returning = ENTRY if moved else max(UNANNOUNCED - alive, 0)
         # The chance of a change that no movement shows is topped up, and does not grow while nothing can be measured.
         if body:
@@ -45,13 +43,11 @@ class Belief(Stage):
         else:
             # What passed for life, and was never certain, can turn out to be nothing at any time.
             leaving, entering, fading = max(ARREST - empty, 0), returning, 0.0
-        self.chances = np.array(
-            [
-                empty * (1 - entering) + alive * leaving,
-                empty * entering + alive * (1 - leaving - fading) + lifeless * returning,
-                alive * fading + lifeless * (1 - returning),
-            ]
-        )
+        self.chances = [
+            empty * (1 - entering) + alive * leaving,
+            empty * entering + alive * (1 - leaving - fading) + lifeless * returning,
+            alive * fading + lifeless * (1 - returning),
+        ]
 
     def weigh(self, life: float | None) -> float:
         """Take the log of a step's likelihood ratio of life to none, and return the part of it that counted."""
@@ -59,14 +55,14 @@ class Belief(Stage):
         if life is not None:
             counted = max(life - WEAK_FOR, 0) + max(min(life + WEAK_AGAINST, 0), -MOST_AGAINST)
             counted = min(counted * (OVERLAP if self.overlapping else 1), MOST_FOR)
-            chances = self.chances * (1, math.exp(counted), 1)
-            self.chances = chances / chances.sum()
+            empty, alive, lifeless = self.chances
+            alive *= math.exp(counted)
+            total = empty + alive + lifeless
+            self.chances = [empty / total, alive / total, lifeless / total]
         self.overlapping = life is not None
         return counted
 
     def rule_out(self, state: int) -> None:
         """The bed is known not to be EMPTY, or not to hold a LIFELESS body. The lack of life is then the other's."""
-        chances = self.chances.copy()
-        chances[EMPTY + LIFELESS - state] += chances[state]
-        chances[state] = 0
-        self.chances = chances
+        self.chances[EMPTY + LIFELESS - state] += self.chances[state]
+        self.chances[state] = 0.0

@@ -33,7 +33,7 @@ class Machine(Stage):
         # Whether a machine is all that is left; and whether what repeats may be a paced heart, or be hiding one.
         self.alone = self.may_be_heart = False
         # The mean logs of the patient's unrepeated power, in all and in the high band, and the steps that showed it.
-        self.usual, self.steps = np.zeros(2), 0
+        self.usual, self.steps = [0.0, 0.0], 0
         # The period of the last pulse shown.
         self.beat_seconds = 0.0
 
@@ -44,24 +44,23 @@ class Machine(Stage):
             self.beat_seconds = 60 / rate
         if pulse.bands is None:
             return
-        low, high = pulse.bands[..., -texture.LENGTH :].swapaxes(0, 1)
         if patient:
             if self.steps % EVERY_STEPS == 0:
-                powers = np.log([_repetition(each).unrepeated for each in (window, high)])
-                self.usual = self.usual + (powers - self.usual) / min(self.steps // EVERY_STEPS + 1, MEASURES)
+                measures = min(self.steps // EVERY_STEPS + 1, MEASURES)
+                for at, wave in enumerate((window, pulse.bands[:, 1, -texture.LENGTH :])):
+                    self.usual[at] += (math.log(texture.repetition(wave).unrepeated) - self.usual[at]) / measures
             self.steps += 1
         elif self.steps:
-            self._judge(window, low, high)
+            self._judge(window, pulse.bands[:, 0, -texture.LENGTH :], pulse.bands[:, 1, -texture.LENGTH :])
 
     def _judge(self, window: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-        high_shares, high_power = _repetition(high)
-        high_share = float(high_shares.min())
-        if high_share > REPEATING_SHARE and _repetition(low).shares.min() > REPEATING_SHARE:
+        _, high_power, high_share = texture.repetition(high)
+        if high_share > REPEATING_SHARE and texture.repetition(low).least_share > REPEATING_SHARE:
             return
-        (shares, power), (usual, usual_high) = _repetition(window), map(math.exp, self.usual)
+        (shares, power, share), (usual, usual_high) = texture.repetition(window), map(math.exp, self.usual)
         hidden = high_share > HIGH_SHARE and high_power > FALLEN_HIGH * usual_high
         self.may_be_heart = hidden or (bool(self.beat_seconds) and self._keeps_pace(shares))
-        only = high_share < HIGH_SHARE and float(shares.min()) < WHOLE_SHARE
+        only = high_share < HIGH_SHARE and share < WHOLE_SHARE
         self.alone = only and power < FALLEN_WHOLE * usual and not self.may_be_heart
 
     def _keeps_pace(self, shares: np.ndarray) -> bool:
@@ -71,7 +70,3 @@ class Machine(Stage):
         # A number at either end may have only some of its lags.
         inner = set(beats[near].tolist()) - {beats[end] for end in (0, -1) if near[end]}
         return bool(near[shares.argmin()]) and all(shares[near & (beats == each)].min() < 0.5 for each in inner)
-
-
-def _repetition(window: np.ndarray) -> texture.Repetition:
-    return texture.repetition(texture.detrended(window.astype(float)))

@@ -107,10 +107,11 @@ class Pauses(Stage):
 
     def _shallow(self, t: float, swing: Swing, journal: Journal) -> None:
         shares = swing.shares
-        self.shallowest = min(float(shares.min()), 1.0 if self.shallow_since is None else self.shallowest)
+        self.shallowest = min(swing.lowest_share, 1.0 if self.shallow_since is None else self.shallowest)
         if self.shallow_since is None:
-            if (low := shares < SHALLOW).any() and shares[-1] < RECOVERED:
-                self.shallow_since = t - (NEW - int(low.argmax()) + swing.width) / BREATHING_HZ + swing.period / 3
+            if swing.lowest_share < SHALLOW and shares[-1] < RECOVERED:
+                first = int((shares < SHALLOW).argmax())
+                self.shallow_since = t - (NEW - first + swing.width) / BREATHING_HZ + swing.period / 3
                 self.shallow_held_pause = journal.is_open(EventKind.PAUSE)
         elif (deep := shares > RECOVERED).any():
             self._end_shallow(t - (NEW - int(deep.argmax())) / BREATHING_HZ - swing.period / 3, swing.period, journal)

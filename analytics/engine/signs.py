@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analytics.compiled import compiled
 from analytics.config import EngineConfig
 from analytics.engine.activity import Activity
 from analytics.engine.machine import Machine
@@ -15,7 +16,7 @@ from analytics.models.inference import mlp_outputs
 from analytics.stages import texture
 from analytics.stages.base import Stage, Trail
 from analytics.stages.breathing import LOWEST_LOG_ODDS, Breathing
-from analytics.stages.breaths import CUTOFFS_HZ
+from analytics.stages.breaths import CUTOFFS
 from analytics.stages.signals import BREATHING_HZ, Pulse, Signals, fastest_breathing_hz
 from analytics.terms import Reason, Sensor
 
@@ -30,6 +31,14 @@ PULSE_LOG_ODDS = 4.0
 FLOOR_RISE = 0.01
 # A machine's power changes by less than this share from one step to the next.
 CLOCKWORK_CHANGE = 0.025
+# What is observed in a step: a texture, which begins with its levels; the log-odds of a pulse and of a right breathing
+# rate; and the shape of the chest trace's spectrum.
+_LEVELS, _ODDS, _BANDS, _OBSERVED = texture.LEVELS.stop, texture.SIZE, texture.SIZE + 2, texture.SIZE + 3 + CUTOFFS
+# What is remembered of that: the last step measured, the last few, the patient at rest, the lowest levels, and the
+# levels' usual change in a step.
+_LAST, _RECENT, _REST, _FLOOR, _CHANGE = range(5)
+# The features that come from this memory.
+_REMEMBERED = 4 * _LEVELS + 3 * (_BANDS - _LEVELS) + 2 * (_OBSERVED - _BANDS)
 
 
 class Sign(IntEnum):
@@ -60,13 +69,7 @@ class Signs(Stage):
         )
         self.window = Trail(texture.LENGTH)
         self.machine = Machine()
-        # Textures: of the last step measured, of the last few, of the patient at rest, and the lowest.
-        self.last = self.recent = self.rest = self.floor = np.zeros(texture.SIZE)
-        self.change = np.zeros(texture.SIZE)[texture.LEVELS]
-        # The log-odds of a pulse and of a right breathing rate: in the last few steps, and at rest.
-        self.recent_odds = self.rest_odds = np.zeros(2)
-        # The shape of the chest trace's spectrum, which takes longer to show.
-        self.recent_bands = np.zeros(len(CUTOFFS_HZ) + 1)
+        self.memory = np.zeros((5, _OBSERVED))
         # Steps measured: since the last large movement or long gap, at rest, and in all.
         self.steps = self.rest_steps = self.all_steps = 0
 
@@ -79,74 +82,65 @@ class Signs(Stage):
     ) -> np.ndarray:
         """The model's row of features. The signal must have been still for a whole window."""
         felt = signals.cardiac is not None
-        now = texture.measure(self.window.values[None].astype(float))[0] if felt else self.last
-        best = breathing.best
-        odds = np.array(
-            [min(max(pulse.log_odds, -PULSE_LOG_ODDS), PULSE_LOG_ODDS), min(best.log_odds, -LOWEST_LOG_ODDS)]
+        best, known, memory = breathing.best, self.rest_steps > 0, self.memory
+        now = texture.measure(self.window.values) if felt else memory[_LAST]
+        heart = float(min(max(pulse.log_odds, -PULSE_LOG_ODDS), PULSE_LOG_ODDS))
+        chest = min(best.log_odds, -LOWEST_LOG_ODDS)
+        self.steps, self.all_steps = self.steps + 1, self.all_steps + 1
+        _remember(memory, now, heart, chest, breathing.bands, self.steps, self.all_steps)
+        others = (
+            *swing.features(signals.t, breathing),
+            *self._setup,
+            felt,
+            known,
+            pulse.estimate.rate is not None,
+            min(len(pulse.beats), 2),
+            best.from_beats,
+            math.log(best.period),
+            math.log(best.spread + 0.01),
+            math.log(min(best.seconds_since / best.period, 10) + 0.3),
+            math.log(min(self.steps, 20)),
+            math.log(min(activity.still_seconds, 60)),
+            signals.fault == Reason.CLIPPED,
         )
-        levels, known = texture.LEVELS, self.rest_steps > 0
-        bands = np.log(breathing.bands / (breathing.bands.max() + 1e-100) + 1e-3)
-        self._remember(now, odds, bands)
-        row = np.concatenate(
-            [
-                _squashed(now[levels] - now[3:6].sum() / 3),
-                _squashed(now[levels] - self.rest[levels]) * known,
-                _squashed(self.recent[levels] - self.floor[levels]),
-                np.log(self.change + 0.02),
-                now[texture.SHAPE],
-                self.recent[texture.SHAPE],
-                self.rest[texture.SHAPE],
-                odds,
-                self.recent_odds,
-                self.rest_odds,
-                bands,
-                self.recent_bands,
-                swing.features(signals.t, breathing),
-                self._setup,
-                (
-                    felt,
-                    known,
-                    pulse.estimate.rate is not None,
-                    min(len(pulse.beats), 2),
-                    best.from_beats,
-                    math.log(best.period),
-                    math.log(best.spread + 0.01),
-                    math.log(min(best.seconds_since / best.period, 10) + 0.3),
-                    math.log(min(self.steps, 20)),
-                    math.log(min(activity.still_seconds, 60)),
-                    signals.fault == Reason.CLIPPED,
-                ),
-            ],
-            dtype=np.float32,
-        )
+        row = np.empty(_REMEMBERED + len(others), np.float32)
+        _describe(memory, known, row)
+        row[_REMEMBERED:] = others
+        patient = max(heart, chest) > REST_LOG_ODDS
         if felt:
-            self.machine.step(self.window.values, pulse, patient=odds.max() > REST_LOG_ODDS)
-        if odds.max() > REST_LOG_ODDS and swing.quiet_since is None:
+            self.machine.step(self.window.values, pulse, patient=patient)
+        if patient and swing.quiet_since is None:
             self.rest_steps += 1
-            pace = 1 / min(self.rest_steps, REST_STEPS)
-            self.rest = self.rest + pace * (now - self.rest)
-            self.rest_odds = self.rest_odds + pace * (odds - self.rest_odds)
+            rest = memory[_REST]
+            rest += (memory[_LAST] - rest) / min(self.rest_steps, REST_STEPS)
         return row
 
     def judge(self, row: np.ndarray) -> Verdict:
-        outputs = mlp_outputs(self._model, row[None])[0].astype(float)
-        chances = np.exp(outputs - outputs.max()) + 1e-12
-        none, pulse_only, breathing, thrashing = (chances / chances.sum()).tolist()
-        life = math.log((pulse_only + breathing + thrashing) / none) - float(self._model["life_log_odds"])
-        return Verdict(life, none + pulse_only, thrashing)
+        outputs = mlp_outputs(self._model, row[None])[0].tolist()
+        most = max(outputs)
+        none, pulse_only, breathing, thrashing = (math.exp(each - most) + 1e-12 for each in outputs)
+        alive = pulse_only + breathing + thrashing
+        life = math.log(alive / none) - float(self._model["life_log_odds"])
+        return Verdict(life, (none + pulse_only) / (none + alive), thrashing / (none + alive))
+
+    @property
+    def recent(self) -> np.ndarray:
+        """The texture of the last few steps."""
+        return self.memory[_RECENT, : texture.SIZE].copy()
 
     @property
     def weaker(self) -> bool:
         """Whether the signal's energy is at most about the patient's at rest, as it must be once they have left."""
         if self.machine.may_be_heart:
             return False
-        return not self.rest_steps or bool((self.last - self.rest)[texture.TEAGER] < np.log(2))
+        rise = self.memory.item(_LAST, texture.TEAGER) - self.memory.item(_REST, texture.TEAGER)
+        return not self.rest_steps or rise < math.log(2)
 
     @property
     def clockwork(self) -> bool:
         """Whether the strongest band above the breathing keeps its power more exactly than a body can."""
         strongest = 1 + int(self.recent[texture.POWERS][1:].argmax())
-        return self.steps >= 3 and 0 < float(self.change[strongest]) < CLOCKWORK_CHANGE
+        return self.steps >= 3 and 0 < float(self.memory[_CHANGE, strongest]) < CLOCKWORK_CHANGE
 
     def forget(self) -> None:
         """After a large movement, only the patient's earlier rest still counts, and less."""
@@ -156,19 +150,47 @@ class Signs(Stage):
         """After a long gap the sensor may have another gain, so nothing from before counts."""
         self.machine.forget()
         self.steps = self.rest_steps = self.all_steps = 0
-        self.rest, self.rest_odds = np.zeros(texture.SIZE), np.zeros(2)
-
-    def _remember(self, now: np.ndarray, odds: np.ndarray, bands: np.ndarray) -> None:
-        self.steps, self.all_steps = self.steps + 1, self.all_steps + 1
-        pace = 1 / min(self.steps, RECENT_STEPS)
-        change = np.abs(now - self.last)[texture.LEVELS].clip(max=2) if self.steps > 1 else 0.0
-        self.change = self.change + (change - self.change) / min(max(self.steps - 1, 1), RECENT_STEPS)
-        self.last, self.recent = now, self.recent + pace * (now - self.recent)
-        self.recent_odds = self.recent_odds + pace * (odds - self.recent_odds)
-        self.recent_bands = self.recent_bands + (bands - self.recent_bands) / min(self.steps, 2 * RECENT_STEPS)
-        self.floor = np.minimum(self.floor + FLOOR_RISE, self.recent) if self.all_steps > 3 else self.recent
+        self.memory[_REST] = 0
 
 
-def _squashed(logs: np.ndarray) -> np.ndarray:
-    """Ratios far beyond those met in training count as the largest of them."""
-    return np.tanh(logs / 6)
+@compiled
+def _remember(
+    memory: np.ndarray, now: np.ndarray, heart: float, chest: float, bands: np.ndarray, steps: int, all_steps: int
+) -> None:
+    """Take in a step's texture, its two log-odds and its chest's bands. `steps` and `all_steps` count it already."""
+    strongest = 1e-100
+    for at in range(len(bands)):
+        strongest = max(strongest, bands[at])
+    for at in range(_OBSERVED):
+        if at < _BANDS:
+            value, span = now[at] if at < _ODDS else heart if at == _ODDS else chest, RECENT_STEPS
+        else:
+            # The spectrum's shape takes longer to show.
+            value, span = math.log(bands[at - _BANDS] / strongest + 1e-3), 2 * RECENT_STEPS
+        change = min(abs(value - memory[_LAST, at]), 2.0) if steps > 1 else 0.0
+        memory[_CHANGE, at] += (change - memory[_CHANGE, at]) / min(max(steps - 1.0, 1.0), float(RECENT_STEPS))
+        recent = memory[_RECENT, at] + (value - memory[_RECENT, at]) / min(float(steps), float(span))
+        memory[_LAST, at], memory[_RECENT, at] = value, recent
+        memory[_FLOOR, at] = min(memory[_FLOOR, at] + FLOOR_RISE, recent) if all_steps > 3 else recent
+
+
+@compiled
+def _describe(memory: np.ndarray, rested: bool, row: np.ndarray) -> None:
+    """Begin the model's row: the levels beside the middle bands, the rest and the floor; then what has no unit."""
+    middle = (memory[_LAST, 3] + memory[_LAST, 4] + memory[_LAST, 5]) / 3
+    for at in range(_LEVELS):
+        # Squashed, so that ratios far beyond those met in training count as the largest of them.
+        row[at] = math.tanh((memory[_LAST, at] - middle) / 6)
+        row[_LEVELS + at] = math.tanh((memory[_LAST, at] - memory[_REST, at]) / 6) * rested
+        row[2 * _LEVELS + at] = math.tanh((memory[_RECENT, at] - memory[_FLOOR, at]) / 6)
+        row[3 * _LEVELS + at] = math.log(memory[_CHANGE, at] + 0.02)
+    place = 4 * _LEVELS
+    for first, end, kinds in (
+        (_LEVELS, _ODDS, _REST + 1),
+        (_ODDS, _BANDS, _REST + 1),
+        (_BANDS, _OBSERVED, _RECENT + 1),
+    ):
+        for kind in range(kinds):
+            for at in range(first, end):
+                row[place] = memory[kind, at]
+                place += 1

@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from analytics.config import EngineConfig
+from analytics.engine.excursions import pace_shares, ranges, smoothed
 from analytics.stages.base import Stage
 from analytics.stages.breathing import Breathing, Breaths
-from analytics.stages.chest import smoothed
 from analytics.stages.signals import BREATHING_HZ, STEP_SECONDS
 from analytics.terms import Sensor
 
@@ -57,9 +56,12 @@ class Swing(Stage):
         self.seconds = self.turned_seconds = self.stirring_steps = 0
         self.quiet_since: float | None = None
         self.stirred: float | None = None
-        # Of this step: the swing up to each new sample as a share of the usual one, and a quiet span that has ended.
+        # Of this step: the swing up to each new sample as a share of the usual one.
         self.shares = np.ones(NEW)
+        # The lowest of those shares, and the latest in the window in which quiet is sought.
+        self.lowest_share = 1.0
         self.least_share = 1.0
+        # A quiet span that has ended in this step.
         self.ended: tuple[float, float] | None = None
         self.judged = False
         # The largest share of late, fading by a step's share of a minute.
@@ -108,13 +110,14 @@ class Swing(Stage):
         if (usable := self.seconds * BREATHING_HZ) < short + NEW:
             return
         trace = breathing.trace[-min(usable, width + 3 * NEW) :]
-        smooth = smoothed(trace, max(self._least_cutoff_hz, self._harmonics / self.period))
+        smooth, noise = smoothed(trace, max(self._least_cutoff_hz, self._harmonics / self.period))
         if self.known:
             usual, self.judged = self.usual, True
-            noise = float(np.abs(trace - smooth)[:-5].sum()) / (len(trace) - 5) / usual
-            self.noise += 0.2 * (min(noise, 1) - self.noise)
-            self.shares = _swings(smooth, min(width, len(smooth) - NEW)) / usual
-            shares = self.shares if short == width else _swings(smooth, short) / usual
+            self.noise += 0.2 * (min(noise / usual, 1) - self.noise)
+            shares = self.shares
+            lowest = self.lowest_share = ranges(smooth, min(width, len(smooth) - NEW), usual, shares)
+            if short != width:
+                lowest = ranges(smooth, short, usual, shares := np.empty(NEW))
             self.least_share = float(shares[-1])
             self.stirring = max(self.least_share, self.stirring ** (1 - STEP_SECONDS / 60))
             self.stirring_steps = max(self.stirring_steps + (1 if self.least_share > STIRRING else -1), 0) * (
@@ -122,7 +125,7 @@ class Swing(Stage):
             )
             if self.stirring_steps >= STIRRING_STEPS:
                 self.turned, self.turned_seconds = True, 0
-            self._follow_quiet(t, shares, short)
+            self._follow_quiet(t, shares, lowest, short)
             if (
                 self.quiet_since is not None
                 and self.turned_seconds < UNSETTLED_SECONDS
@@ -130,7 +133,7 @@ class Swing(Stage):
             ):
                 # What passed for deeper breaths may have been more stirring.
                 self.turned = True
-        swing = float(smooth[-width:].max() - smooth[-width:].min())
+        swing = ranges(smooth, width, 1.0, np.empty(1))
         if self.known and (
             shallow or self.turned or self.stirring_steps or self.quiet_seconds(t) > width / BREATHING_HZ
         ):
@@ -144,24 +147,17 @@ class Swing(Stage):
         # After a turn, a swing of the old size is no sign of breathing.
         if not self.judged or (self.turned and self.quiet_since is None):
             return (0.0,) * 14
-        usual, count = self.usual, breathing.own
-        sizes = (
-            self.least_share,
-            self.stirring,
-            count.depth / usual,
-            *(breathing.bands.reshape(2, -1).sum(axis=1) / usual).tolist(),
-        )
+        usual, count, bands, quiet = self.usual, breathing.own, breathing.bands.tolist(), self.quiet_seconds(t)
+        sizes = (self.least_share, self.stirring, count.depth / usual, sum(bands[:4]) / usual, sum(bands[4:]) / usual)
         return (
             1.0,
             self.turned,
             self.trust,
-            math.log(min(self.quiet_seconds(t), 40) / self.period + 1),
+            math.log(min(quiet, 40) / self.period + 1),
             math.log(self.period),
             math.tanh(abs(math.log(count.period / self.period))),
-            *_rhythm(
-                breathing.trace[-round(min(max(self.quiet_seconds(t) - 1.5, 6), 16) * BREATHING_HZ) :], self.period
-            ),
-            *(math.log(min(size, 20) + 0.003) for size in sizes),
+            *pace_shares(breathing.trace[-round(min(max(quiet - 1.5, 6), 16) * BREATHING_HZ) :], self.period),
+            *[math.log(min(size, 20) + 0.003) for size in sizes],
         )
 
     def interrupt(self, *, turned: bool) -> None:
@@ -191,10 +187,10 @@ class Swing(Stage):
             return plain and same_pace and FAINTEST < count.depth / self.usual < SHALLOW
         return same_pace or count.log_odds > CERTAIN_LOG_ODDS or self.turned_seconds > UNSETTLED_SECONDS
 
-    def _follow_quiet(self, t: float, shares: np.ndarray, width: int) -> None:
+    def _follow_quiet(self, t: float, shares: np.ndarray, lowest: float, width: int) -> None:
         quiet = NOISIEST_QUIET if self._coarse else min(QUIET + self.noise, NOISIEST_QUIET)
-        loud = shares > BREATH_OVER_QUIET * quiet
         if self.quiet_since is not None:
+            loud = shares > BREATH_OVER_QUIET * quiet
             if not loud.any():
                 self.stirred = None
             elif self.stirred is None:
@@ -204,23 +200,5 @@ class Swing(Stage):
                 end - self.quiet_since < ALARMING_SECONDS or (loud[-1] and t - end > width / BREATHING_HZ + 3)
             ):
                 self.ended, self.quiet_since, self.stirred = (self.quiet_since, end), None, None
-        elif (low := shares < quiet).any() and not loud[-1]:
-            self.quiet_since = t - (NEW - int(low.argmax()) + width) / BREATHING_HZ
-
-
-def _rhythm(trace: np.ndarray, period: float) -> list[float]:
-    """The logs of the shares of a short trace's power that are slower than breaths of this period, at their pace, and
-    faster. Small breaths keep the old pace, and the pulse's ripple does not."""
-    changes = trace[1:] - trace[:-1]
-    power = np.abs(np.fft.rfft((changes - changes.sum() / len(changes)) * np.hanning(len(changes)), 256))[1:] ** 2
-    edges = (np.array([0, 0.6, 1.6]) * 256 / (period * BREATHING_HZ)).astype(int).clip(max=127)
-    shares = np.add.reduceat(power / np.arange(1, 129) + 1e-100, edges)
-    return np.log(shares / shares.sum() + 0.003).tolist()
-
-
-def _swings(trace: np.ndarray, width: int) -> np.ndarray:
-    """For each new sample, the range of the `width` samples up to it."""
-    part, origin = trace[-(width + NEW) :], (width - 1) // 2
-    return (
-        ndimage.maximum_filter1d(part, width, origin=origin) - ndimage.minimum_filter1d(part, width, origin=origin)
-    )[-NEW:]
+        elif lowest < quiet and shares[-1] <= BREATH_OVER_QUIET * quiet:
+            self.quiet_since = t - (NEW - int((shares < quiet).argmax()) + width) / BREATHING_HZ

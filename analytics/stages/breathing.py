@@ -4,14 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
+from analytics.compiled import compiled
 from analytics.config import EngineConfig
 from analytics.models import load
 from analytics.models.inference import mlp
 from analytics.stages import breaths
 from analytics.stages.base import Stage
 from analytics.stages.chest import BeatHeights, Chest
+from analytics.stages.crests import DEPTH, INTERVALS, PERIOD, SECONDS, SINCE, SLOW_SPAN, SPREAD
 from analytics.stages.signals import BREATHING_HZ, STEP_SECONDS, Estimate, Pulse, Signals, fastest_breathing_hz
 from analytics.terms import Sensor
 
@@ -38,7 +39,7 @@ class Breaths(NamedTuple):
     log_odds: float = LOWEST_LOG_ODDS
     period: float = 4.0
     spread: float = 0.0
-    seconds_since: float = breaths.SECONDS
+    seconds_since: float = SECONDS
     depth: float = 0.0
     from_beats: bool = False
     strength: float = 0.0
@@ -49,10 +50,11 @@ class Breaths(NamedTuple):
 
 
 class Judged(NamedTuple):
-    """The counts that the model judged: (counts, features), and their rates a minute."""
+    """The counts that the model judged: (counts, features), their periods, and which could be of breaths at all."""
 
     rows: np.ndarray
-    rates: np.ndarray
+    periods: np.ndarray
+    possible: np.ndarray
     from_beats: bool
 
 
@@ -99,15 +101,14 @@ class BreathingRate(Stage):
         self.reused = self.reuse_steps > 0
         if not self.reused:
             # The beats are as strong as the breaths on some sensors, and what is left of them must not be counted.
-            beats = (
-                float(np.abs(np.diff(signals.cardiac)).mean()) if self.chest and signals.cardiac is not None else 0.0
-            )
+            felt = self.chest and signals.cardiac is not None
+            beats = _mean_change(np.ascontiguousarray(signals.cardiac, float)) if felt else 0.0
             self.own, self.bands = self._count(trace, usable, pulse, beats, judged, from_beats=not self.chest)
             self.best = self.own
             if self.chest and pulse.beats and self.own.confidence < SHOWN_FROM:
                 other = self._count(*self.heights.trace(signals.t), pulse, 0.0, judged, from_beats=True)[0]
                 self.best = max(self.own, other)
-            self.reuse_steps = self._steps_to_reuse(int(usable.sum()))
+            self.reuse_steps = self._steps_to_reuse(int(np.count_nonzero(usable)))
         return Breathing(self.best, trace, self.bands, self.own, judged)
 
     @property
@@ -138,7 +139,7 @@ class BreathingRate(Stage):
     def _steps_to_reuse(self, usable_seconds: int) -> int:
         if self.best.log_odds > DECIDED_LOG_ODDS and self.best.spread < REUSE_SPREAD:
             return min(int(REUSE_BREATHS * self.best.period / STEP_SECONDS), REUSE_STEPS)
-        return REUSE_STEPS if self.best.log_odds < -DECIDED_LOG_ODDS and usable_seconds > breaths.SLOW_SPAN else 1
+        return REUSE_STEPS if self.best.log_odds < -DECIDED_LOG_ODDS and usable_seconds > SLOW_SPAN else 1
 
     def _count(
         self,
@@ -151,39 +152,70 @@ class BreathingRate(Stage):
         from_beats: bool,
     ) -> tuple[Breaths, np.ndarray]:
         """The trace's best count, and its bands."""
-        if usable.sum() < STEP_SECONDS:
+        if (seconds := int(np.count_nonzero(usable))) < STEP_SECONDS:
             return Breaths(from_beats=from_beats), np.zeros_like(self.bands)
-        counts = breaths.count(trace[None], usable[None])
-        period, depth, bands = counts.period[0], counts.depth[0], counts.bands[0]
-        context = np.empty((breaths.CANDIDATES, 10), np.float32)
-        context[:, 0] = np.log(period / self.beat_seconds).clip(max=2.5) if self.beat_seconds else 0
-        context[:, 1] = np.log(beats / depth + 1e-3).clip(max=3)
-        context[:, 2] = np.log(depth + 1e-3).clip(max=1) if from_beats else 0
-        known = self.beat_seconds is not None
-        context[:, 3:] = (
+        table, rows, bands = breaths.count(trace, usable)
+        shared = (
             *self._setup,
-            from_beats,
-            beats > 0,
-            known,
-            min(max(pulse.log_odds, -4), 4),
-            usable.sum() / len(usable),
+            float(from_beats),
+            float(beats > 0),
+            float(self.beat_seconds is not None),
+            float(min(max(pulse.log_odds, -4), 4)),
+            seconds / len(usable),
         )
-        rows = np.concatenate([counts.features[0], context], axis=1)
-        possible = (counts.intervals[0] >= 2) & (period > self._shortest) & (period < LONGEST_BREATH_SECONDS)
-        odds = np.where(possible, mlp(self._model, rows), -np.inf)
-        judged.append(Judged(rows[possible], 60 / period[possible], from_beats))
-        if odds[at := int(odds.argmax())] < LOWEST_LOG_ODDS:
+        _add_context(rows, table, float(self.beat_seconds or 0), beats, from_beats, shared)
+        possible = np.empty(breaths.CANDIDATES, bool)
+        odds, period, spread, since, depth, ripple = _choose(
+            mlp(self._model, rows).astype(float), table, bands, self._shortest, possible
+        )
+        judged.append(Judged(rows, table[PERIOD], possible, from_beats))
+        if odds < LOWEST_LOG_ODDS:
             return Breaths(from_beats=from_beats), bands
-        # A low cutoff may count the breaths well and yet shrink them.
-        full = float(depth[np.abs(period / period[at] - 1) < 0.05].max())
-        ripple = bands[1:][breaths.CUTOFFS_HZ * period[at] > 3].sum() + full / _FULL_STRENGTH
-        best = Breaths(
-            log_odds=float(odds[at]),
-            period=float(period[at]),
-            spread=float(counts.spread[0, at]),
-            seconds_since=float(counts.seconds_since[0, at]),
-            depth=full,
-            from_beats=from_beats,
-            strength=float(expit(odds[at])) * max(math.log(full / ripple, _FULL_STRENGTH), 0),
-        )
-        return best, bands
+        clearness = max(math.log(depth / (ripple + depth / _FULL_STRENGTH), _FULL_STRENGTH), 0)
+        return Breaths(odds, period, spread, since, depth, from_beats, clearness / (1 + math.exp(-odds))), bands
+
+
+@compiled
+def _mean_change(waves: np.ndarray) -> float:
+    """From one sample of (channels, time) waves to the next, up or down."""
+    total = 0.0
+    for channel in range(len(waves)):
+        for at in range(waves.shape[1] - 1):
+            total += abs(waves[channel, at + 1] - waves[channel, at])
+    return total / (len(waves) * (waves.shape[1] - 1))
+
+
+@compiled
+def _add_context(
+    rows: np.ndarray, table: np.ndarray, beat_seconds: float, beats: float, from_beats: bool, shared: tuple[float, ...]
+) -> None:
+    """End each count's row with its period and depth beside the beats', and then with what all the counts share."""
+    for at in range(len(rows)):
+        period, depth = table[PERIOD, at], table[DEPTH, at]
+        rows[at, breaths.FEATURES] = min(math.log(period / beat_seconds), 2.5) if beat_seconds else 0.0
+        rows[at, breaths.FEATURES + 1] = min(math.log(beats / depth + 1e-3), 3.0)
+        rows[at, breaths.FEATURES + 2] = min(math.log(depth + 1e-3), 1.0) if from_beats else 0.0
+        for place in range(len(shared)):
+            rows[at, breaths.FEATURES + 3 + place] = shared[place]
+
+
+@compiled
+def _choose(
+    odds: np.ndarray, table: np.ndarray, bands: np.ndarray, shortest: float, possible: np.ndarray
+) -> tuple[float, float, float, float, float, float]:
+    """Mark the `possible` counts, and give the likeliest one's log-odds, period, spread, seconds since a breath and
+    depth, and the ripple on its breaths."""
+    best, best_odds = 0, -math.inf
+    for at in range(len(possible)):
+        possible[at] = table[INTERVALS, at] >= 2 and shortest < table[PERIOD, at] < LONGEST_BREATH_SECONDS
+        if possible[at] and odds[at] > best_odds:
+            best, best_odds = at, odds[at]
+    period, depth, ripple = table[PERIOD, best], 0.0, 0.0
+    # A low cutoff may count the breaths well and yet shrink them.
+    for at in range(len(possible)):
+        if abs(table[PERIOD, at] / period - 1) < 0.05:
+            depth = max(depth, table[DEPTH, at])
+    for cutoff in range(breaths.CUTOFFS):
+        if breaths.CUTOFFS_HZ[cutoff] * period > 3:
+            ripple += bands[cutoff + 1]
+    return best_odds, period, table[SPREAD, best], table[SINCE, best], depth, ripple

@@ -34,8 +34,9 @@ class Examples:
                 self.rows.append(measured.row)
                 self.signs.append(scene.signs[second])
             rate = scene.rates[second]
-            for rows, rates, from_beats in measured.breathing.judged:
-                known = np.isfinite(rate) | (rates > scene.fastest_rate)
+            for rows, periods, possible, from_beats in measured.breathing.judged:
+                rates = 60 / periods
+                known = possible & (np.isfinite(rate) | (rates > scene.fastest_rate))
                 if known.any() and not signals.movement.any() and (scene.beats_follow or not from_beats):
                     self.counts.append(rows[known])
                     self.right.append(np.abs(rates[known] - rate) <= max(RIGHT_PER_MINUTE, RIGHT_SHARE * rate))

@@ -7,7 +7,7 @@ import numpy as np
 from analytics.config import EngineConfig
 from analytics.engine.front import MIN_CARDIAC_RATE_HZ
 from analytics.engine.signs import Sign
-from analytics.stages import breaths
+from analytics.stages.crests import span
 from analytics.terms import Sensor
 
 UNLABELLED = -1
@@ -57,8 +57,8 @@ def rates_of(crests: np.ndarray, breathless: np.ndarray) -> np.ndarray:
     rates = np.full(len(breathless), np.nan)
     for t in range(len(rates)):
         past = np.flatnonzero(whole & (crests[1:] < t - 0.5))[::-1][:40]
-        number, age = np.arange(1, len(past) + 1), t - middles[past]
-        if len(past) and len(used := past[age < breaths.span(number, np.median(lengths[past]))]):
+        median = float(np.median(lengths[past])) if len(past) else 0.0
+        if len(used := past[t - middles[past] < [span(number + 1, median) for number in range(len(past))]]):
             rates[t] = 60 / lengths[used].mean()
     rates[_lately(breathless, 3) == 3] = np.nan
     rates[_lately(breathless, 12) == 12] = 0
