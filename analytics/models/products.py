@@ -38,8 +38,7 @@ def add_products(sums: np.ndarray, weights: np.ndarray, source: np.ndarray, star
             _add_tile(sums, weights, source, starts, row, column)
 
 
-@intrinsic
-def _add_tile(typing: Any, sums: Any, weights: Any, source: Any, starts: Any, row: Any, column: Any) -> Any:
+def _type_tile(typing: Any, sums: Any, weights: Any, source: Any, starts: Any, row: Any, column: Any) -> Any:
     return types.void(_MATRIX, _MATRIX, _MATRIX, types.intp[::1], types.intp, types.intp), _build_tile
 
 
@@ -72,3 +71,6 @@ def _build_tile(context: Any, builder: ir.IRBuilder, signature: Any, arguments: 
     for total, target in zip(totals, targets, strict=True):
         builder.store(builder.load(total), target, align=4)
     return context.get_dummy_value()
+
+
+_add_tile: Any = intrinsic(_type_tile)

@@ -18,8 +18,10 @@ class Bands(Stage):
 
     def __call__(self, cardiac: np.ndarray) -> np.ndarray:
         """(channels, time) as (channels, 3, time): all above breathing, the low band and the high band."""
-        whole = self.whole(cardiac)
-        return np.array([whole, self.low(whole), self.high(whole)], np.float32).swapaxes(0, 1)
+        bands = np.empty((len(cardiac), 3, cardiac.shape[1]), np.float32)
+        bands[:, 0] = whole = self.whole(cardiac)
+        bands[:, 1], bands[:, 2] = self.low(whole), self.high(whole)
+        return bands
 
     def clear(self) -> None:
         for band in (self.whole, self.low, self.high):

@@ -3,13 +3,16 @@
 An even pulse is a series of harmonics, and which of them show depends on the sensor: a film may have only the first, an
 FSR mostly the third, a geophone only high ones. Each is therefore measured against the spectrum around it, which makes
 the evidence free of scale and of the sensor's response, and they are added as log-likelihood ratios. The functions are
-pure, and their arrays begin (batch, channels).
+pure.
 """
+
+import math
 
 import numpy as np
 from numpy import fft
-from scipy import ndimage, signal, sparse
+from scipy import signal, sparse
 
+from analytics.compiled import compilable, compiled
 from analytics.stages.signals import CARDIAC_HZ
 
 WINDOW = 16 * CARDIAC_HZ
@@ -25,6 +28,9 @@ ENVELOPE_WEIGHT = 0.6
 _SIZE = 1024
 _HIGHEST_HARMONIC_HZ = 12.5
 _HZ = fft.rfftfreq(_SIZE, 1 / CARDIAC_HZ)[:272]
+_BINS, _RATE_COUNT = len(_HZ), len(RATES)
+# The samples to either side over which a band's loudness, and the envelope's, is evened out.
+_LOUDNESS_REACH, _ENVELOPE_REACH = 29, 50
 _SPLIT = int(_HZ.searchsorted(SPLIT_HZ))
 _TAPER = signal.windows.tukey(WINDOW, 0.3).astype(np.float32)
 # The spread of log(1 + power) in whitened noise, widened for neighbouring bins' correlation.
@@ -80,45 +86,98 @@ _SHOWING = _odds_of_showing()
 _LONE_FIRST, _LONE_HIGHER = (8 * (120 / RATES) ** 2).astype(np.float32), 2.0
 
 
-def _local_mean(values: np.ndarray, seconds: float) -> np.ndarray:
-    mean = ndimage.uniform_filter1d(values, round(seconds * CARDIAC_HZ), output=np.empty_like(values))
-    return mean + (1e-9 * mean.max(axis=-1, keepdims=True) + 1e-60)
+def log_ratios(bands: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """The log-likelihood ratio of each of HARMONIC_HZ: (channels, harmonics, rates).
 
-
-def log_ratios(low: np.ndarray, high: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """The log-likelihood ratio of each of HARMONIC_HZ: (batch, channels, harmonics, rates).
-
-    The bands are (batch, channels, WINDOW), and `usable` is (batch, WINDOW).
+    The bands are (channels, 3, WINDOW), as `Bands` gives them, and `usable` is (WINDOW,).
     """
-    bands = np.array([low, high], float) * usable[:, None]
-    size = np.abs(bands[1:])
-    # At an even loudness, the quiet beats between two breaths count as much as the loud ones.
-    levelled = bands / np.sqrt(_local_mean(bands * bands, 1.16))
-    rows = np.concatenate([levelled, size / _local_mean(size, 2) - usable[:, None]], dtype=np.float32)
-    power = (np.abs(fft.rfft(rows * _TAPER, _SIZE)[..., : len(_HZ)]) ** 2 + 1e-6).reshape(-1, len(_HZ))
+    spectra = fft.rfft(_levelled(bands, usable, _TAPER))[:, : len(_HZ)]
+    power = np.abs(spectra) ** 2 + 1e-6
     # The second term hides the faint sidebands that breathing puts beside a strong line.
     background = (np.exp(np.log(power) @ _FIT + np.euler_gamma) + 0.015 * (power @ _MEAN)) @ _JOINING
-    below, waveform, envelope = np.log1p(power / background).reshape(3, -1, len(_HZ))
-    waveform[:, :_SPLIT] = below[:, :_SPLIT]
-    summed = np.array([waveform.T, envelope.T], float).cumsum(axis=1).cumsum(axis=1).reshape(2 * len(_HZ), -1)
-    heights = (_CONTRASTS @ summed).T.astype(np.float32).reshape(*low.shape[:2], *HARMONIC_HZ.shape) / _NOISE_SPREAD
-    ratios = np.log(1 + _SHOWING * (np.exp(np.minimum(HARMONIC_HEIGHT * (heights - HARMONIC_HEIGHT / 2), 60)) - 1))
-    ratios[..., HARMONICS:, :] *= ENVELOPE_WEIGHT
+    whitened = np.log1p(power / background).reshape(len(bands), 3, -1)
+    heights = _heights(whitened, _CONTRASTS.indptr, _CONTRASTS.indices, _CONTRASTS.data)
+    ratios = np.log(1 + _SHOWING * (np.exp(heights.reshape(-1, *HARMONIC_HZ.shape)) - 1))
+    ratios[:, HARMONICS:] *= ENVELOPE_WEIGHT
     return ratios
+
+
+@compiled
+def _levelled(bands: np.ndarray, usable: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """Three rows for each channel, tapered and padded: the low band, the high band and its envelope."""
+    if not bands.shape[2] == len(usable) == WINDOW:
+        raise ValueError("The bands do not fit the window.")
+    rows, sizes = np.zeros((3 * len(bands), _SIZE), np.float32), np.empty(WINDOW)
+    for row in range(len(rows)):
+        values, is_envelope = bands[row // 3, min(1 + row % 3, 2)], row % 3 == 2
+        for at in range(WINDOW):
+            size = np.float64(abs(values[at]) * usable[at])
+            sizes[at] = size if is_envelope else size * size
+        # At an even loudness, the quiet beats between two breaths count as much as the loud ones.
+        means = _local_mean(sizes, _ENVELOPE_REACH if is_envelope else _LOUDNESS_REACH)
+        for at in range(WINDOW):
+            even = sizes[at] / means[at] - 1 if is_envelope else values[at] / math.sqrt(means[at])
+            rows[row, at] = even * usable[at] * taper[at]
+    return rows
+
+
+@compilable
+def _local_mean(values: np.ndarray, reach: int) -> np.ndarray:
+    """Over `reach` values to either side, with the ends mirrored. It is never 0."""
+    means, last, running, highest = np.empty(len(values)), len(values) - 1, 0.0, 0.0
+    for at in range(reach):
+        running += 2 * values[at]
+    for at in range(len(values)):
+        means[at] = running / (2 * reach)
+        highest = max(highest, means[at])
+        running += values[min(at + reach, 2 * last + 1 - at - reach)] - values[max(at - reach, reach - at - 1)]
+    for at in range(len(values)):
+        means[at] += 1e-9 * highest + 1e-60
+    return means
+
+
+@compiled
+def _heights(whitened: np.ndarray, firsts: np.ndarray, bins: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """The log-likelihood ratio of each harmonic if it shows, from `_levelled`'s rows and the contrasts' sparse form."""
+    heights, summed = np.empty((len(whitened), len(firsts) - 1), np.float32), np.empty(2 * _BINS)
+    for channel in range(len(whitened)):
+        for half in range(2):
+            once = twice = 0.0
+            for at in range(_BINS):
+                once += whitened[channel, 2 if half else int(at >= _SPLIT), at]
+                summed[half * _BINS + at] = twice = twice + once
+        for harmonic in range(len(firsts) - 1):
+            height = 0.0
+            for term in range(np.uintp(firsts[harmonic]), np.uintp(firsts[harmonic + 1])):
+                height += terms[term] * summed[np.uintp(bins[term])]
+            heights[channel, harmonic] = min(HARMONIC_HEIGHT * (height / _NOISE_SPREAD - HARMONIC_HEIGHT / 2), 60.0)
+    return heights
 
 
 def hidden(ratios: np.ndarray, explained: np.ndarray) -> np.ndarray:
     """Harmonics that something else explains count as absent."""
-    return np.where(explained, np.minimum(ratios, -0.3), ratios)
+    return np.minimum(ratios, -0.3, out=ratios.copy(), where=explained)
 
 
+@compiled
 def evidence(ratios: np.ndarray) -> np.ndarray:
-    """The log-likelihood ratio of each of RATES against no pulse: (batch, rates)."""
-    # A lone line may be a resonance or a machine: it counts only as far as the others back it.
-    first, strongest = ratios[..., 0, :], ratios[..., 1:HARMONICS, :].max(axis=-2)
-    others = ratios.sum(axis=-2) - strongest
-    rest = others - first + np.minimum(strongest, _LONE_HIGHER + 2 * np.maximum(others, 0))
-    channels = rest + np.minimum(first, _LONE_FIRST + 2 * np.maximum(rest, 0))
-    # Channels share their disturbances, so they give a mean, weighed by their best evidence, and not a sum.
-    weights = np.maximum(channels.max(axis=-1, keepdims=True), 0.1) ** 2
-    return (weights * channels).sum(axis=-2) / weights.sum(axis=-2)
+    """The log-likelihood ratio of each of RATES against no pulse."""
+    result, own, all_weights = np.zeros(_RATE_COUNT), np.empty(_RATE_COUNT), 0.0
+    for channel in ratios:
+        best = 0.1
+        for rate in range(_RATE_COUNT):
+            first, strongest, others = channel[0, rate], channel[1, rate], 0.0
+            for harmonic in range(HARMONICS + ENVELOPE_HARMONICS):
+                others += channel[harmonic, rate]
+            for harmonic in range(2, HARMONICS):
+                strongest = max(strongest, channel[harmonic, rate])
+            # A lone line may be a resonance or a machine: it counts only as far as the others back it.
+            others -= strongest
+            rest = others - first + min(strongest, _LONE_HIGHER + 2 * max(others, 0.0))
+            own[rate] = rest + min(first, _LONE_FIRST[rate] + 2 * max(rest, 0.0))
+            best = max(best, own[rate])
+        # Channels share their disturbances, so they give a mean, weighed by their best evidence, and not a sum.
+        all_weights += best * best
+        for rate in range(_RATE_COUNT):
+            result[rate] += best * best / all_weights * (own[rate] - result[rate])
+    return result

@@ -7,11 +7,12 @@ from scipy.special import expit
 
 from analytics import models
 from analytics.config import EngineConfig
-from analytics.models import inference
+from analytics.models.network import network_of
 from analytics.results import Interval
 from analytics.stages.base import Stage
 from analytics.stages.pulse_features import CANDIDATES, Proposal
 from analytics.stages.signals import CARDIAC_HZ, Beat, Estimate, Lines, Pulse, Signals, fastest_breathing_hz
+from analytics.stages.tracker import support
 from analytics.stages.witnesses import Witnesses
 from analytics.terms import Rhythm
 
@@ -46,7 +47,7 @@ HARMONIC_SHARE = 0.04
 
 class HeartRate(Stage):
     def __init__(self, config: EngineConfig) -> None:
-        self._model = models.load("pulse", config.models).arrays
+        self._model = network_of(models.load("pulse", config.models))
         self._fastest_breath_hz = fastest_breathing_hz(config.age_years)
         self.witnesses = Witnesses(config.age_years, config.models)
         # Whether this step found a pulse beside the front end's even lines, which must then be a machine's.
@@ -64,7 +65,7 @@ class HeartRate(Stage):
         if (seconds := np.count_nonzero(self.witnesses.usable) / CARDIAC_HZ) < MIN_SECONDS:
             self.machine, self.rate = False, None
             return Pulse()
-        log_odds = inference.mlp_outputs(self._model, np.array([proposal.row], np.float32))[0]
+        log_odds = self._model(np.array(proposal.row, float)[None])[0]
         odds = expit(log_odds).tolist()
         right, near, rate = max(zip(odds[RIGHT], odds[NEAR], proposal.rates, strict=True))
         irregular = self.witnesses.finder.irregular = odds[IRREGULAR] > TO_KEEP_RHYTHM
@@ -79,7 +80,8 @@ class HeartRate(Stage):
             self.witnesses.finder.memory = ()
         self.rhythm = self._rhythm(odds[IRREGULAR])
         self.machine = self._is_beside_machine(proposal, signals.lines)
-        strength = odds[LIVING] * _strength(proposal.score, self.witnesses.tracker.support(rate)[0])
+        tracker = self.witnesses.tracker
+        strength = odds[LIVING] * _strength(proposal.score, support(tracker.evidence, tracker.belief, rate)[0])
         beats, intervals = self._beats() if odds[LIVING] > 0.5 else ((), ())
         counting = seconds < (SLOW_COUNTING_SECONDS if proposal.probability > SURE_BEAT else COUNTING_SECONDS)
         return Pulse(

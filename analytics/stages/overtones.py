@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
+from analytics.compiled import compilable, compiled
 from analytics.stages.harmonics import HARMONIC_HZ, HARMONICS, WINDOW
 from analytics.stages.signals import BREATHING_HZ, CARDIAC_HZ
 
@@ -18,42 +19,53 @@ _TAPER = signal.windows.hann(LENGTH)
 _LEAKY_SUM = 1 / np.abs(1 - 0.9 * np.exp(-2j * np.pi * np.fft.rfftfreq(_SIZE))) ** 2
 # The most power that a breath's own shape puts into each harmonic, as a share of its strongest.
 _MOST = np.array([0, 1e30, 2, 0.3, 0.03, 0.003, 0.001, 0, 0, 0, 0, 0])
-_HALF_STEPS = np.arange(2 * len(_MOST)) / 2
-_TOLERANCE_HZ = (0.05 + 0.04 * HARMONIC_HZ).astype(np.float32)
 _HARMONIC_HZ = HARMONIC_HZ.astype(np.float32)
-_AROUND_HALF = np.array([-7, 7, -2, -1, 0, 1, 2])
 
 
 class Overtones(NamedTuple):
-    # (batch,): the strongest slow line. It is breathing, or a slow pulse or a pump with little breathing beside it.
-    line_hz: np.ndarray
-    # (batch,): its power, and the power halfway to its second harmonic.
-    power: np.ndarray
-    beside: np.ndarray
-    # (batch, harmonics, rates): which of HARMONIC_HZ it would explain as breathing.
+    # The strongest slow line. It is breathing, or a slow pulse or a pump with little breathing beside it.
+    line_hz: float
+    # Its power, and the power halfway to its second harmonic.
+    power: float
+    beside: float
+    # (harmonics, rates): which of HARMONIC_HZ it would explain as breathing.
     explained: np.ndarray
 
 
 def overtones(changes: np.ndarray, fastest_hz: float) -> Overtones:
-    """From the (batch, channels, LENGTH) differences of a waveform at BREATHING_HZ, which are 0 during movement."""
-    centred = changes - changes.mean(axis=-1, keepdims=True)
-    power = (np.abs(np.fft.rfft(centred * _TAPER, _SIZE)) ** 2).sum(axis=1) * _LEAKY_SUM
-    items = np.arange(len(power))[:, None]
-    line = _SLOWEST + power[:, _SLOWEST : round(fastest_hz / _BIN_HZ)].argmax(axis=1, keepdims=True)
-    top, half = power[items, line], power[items, line // 2 + _AROUND_HALF]
+    """From the (channels, LENGTH) differences of a waveform at BREATHING_HZ, which are 0 during movement."""
+    centred = changes - changes.sum(axis=-1, keepdims=True) / LENGTH
+    power = (np.abs(np.fft.rfft(centred * _TAPER, _SIZE)) ** 2).sum(axis=0) * _LEAKY_SUM
+    line = _SLOWEST + int(power[_SLOWEST : round(fastest_hz / _BIN_HZ)].argmax())
+    return Overtones(*_series(power, line, _HARMONIC_HZ))
+
+
+@compiled
+def _series(power: np.ndarray, line: int, harmonic_hz: np.ndarray) -> tuple[float, float, float, np.ndarray]:
     # A breath with two humps has most of its power in the second harmonic.
-    floor = np.maximum(half[:, :2].max(axis=1, keepdims=True), 0.3 * top)
-    spacing = line / (1 + ((line > 2 * _SLOWEST) & (half[:, 2:].max(axis=1, keepdims=True) > floor)))
-    steps = power[items, np.minimum(_HALF_STEPS * spacing + 0.5, _SIZE // 2).astype(int)]
-    on, between = steps[:, ::2], steps[:, 1::2]
-    explained = on < _MOST * top
-    # Very even breathing has sharp lines further up, each weaker than the one before.
-    sharp = on[:, 1:-2] > 4 * np.maximum(between[:, :-3], between[:, 1:-2])
-    explained[:, 2:-1] |= sharp & (on[:, 2:-1] < on[:, 1:-2])
-    line_hz = (spacing[..., None] * _BIN_HZ).astype(np.float32)
-    number = np.rint(_HARMONIC_HZ / line_hz)
-    near = np.abs(_HARMONIC_HZ - number * line_hz) < _TOLERANCE_HZ
-    # Slow breathing does not reach the high band. It only swells the beats there, once or twice a breath.
-    near[:, HARMONICS:] &= (number[:, HARMONICS:] <= 2) | (line_hz >= SLOWEST_PULSE_HZ)
-    near &= explained.take(np.minimum(number, len(_MOST) - 1).astype(int) + len(_MOST) * items[..., None])
-    return Overtones(line_hz[:, 0, 0], top[:, 0], between[:, 1], near)
+    top, half, two_humps = power[line], line // 2, False
+    if line > 2 * _SLOWEST:
+        for at in range(half - 2, half + 3):
+            two_humps |= power[at] > max(power[half - 7], power[half + 7], 0.3 * top)
+    spacing, explained = line / (1 + two_humps), np.zeros(len(_MOST), np.bool_)
+    for number in range(len(_MOST)):
+        on = _at(power, number * spacing)
+        # Very even breathing has sharp lines further up, each weaker than the one before.
+        before, flanks = _at(power, (number - 1) * spacing), _at(power, (number - 1.5) * spacing)
+        sharp = before > 4 * max(flanks, _at(power, (number - 0.5) * spacing))
+        explained[number] = (on < _MOST[number] * top) | (sharp & (on < before) & (2 <= number < len(_MOST) - 1))
+    line_hz, near = spacing * _BIN_HZ, np.empty(harmonic_hz.shape, np.bool_)
+    for harmonic in range(len(near)):
+        # Slow breathing does not reach the high band. It only swells the beats there, once or twice a breath.
+        highest = 2 if harmonic >= HARMONICS and line_hz < SLOWEST_PULSE_HZ else len(_MOST) - 1
+        for rate in range(len(near[harmonic])):
+            hz = harmonic_hz[harmonic, rate]
+            number = int(hz / line_hz + 0.5)
+            close = abs(hz - number * line_hz) < 0.05 + 0.04 * hz
+            near[harmonic, rate] = number <= highest and close and explained[number]
+    return line_hz, top, _at(power, 1.5 * spacing), near
+
+
+@compilable
+def _at(power: np.ndarray, place: float) -> float:
+    return power[min(max(int(place + 0.5), 0), len(power) - 1)]

@@ -38,7 +38,8 @@ class Rivals(Stage):
 
     def rest(self) -> None:
         """The template is not in doubt. The rivals keep their shapes for when it is, but not their gains."""
-        self.gains = np.minimum(self.gains, 0)
+        if self.steps:
+            self.gains = np.minimum(self.gains, 0)
 
     @property
     def lead(self) -> float:

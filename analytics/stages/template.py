@@ -1,175 +1,207 @@
 """Matching the patient's own beat: a whitening filter, a template, and the rows that the beat network reads.
 
 Correlating the whitened signal with the whitened mean beat is a Wiener deconvolution, which turns a beat that rings
-for a second into one short peak. The functions are pure, their arrays begin (batch, channels), and time is at
-CARDIAC_HZ.
+for a second into one short peak. The functions are pure, and time is at CARDIAC_HZ.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import fft
 
+from analytics.compiled import compilable, compiled
+from analytics.models.products import COLUMNS, add_products
+from analytics.stages.loops import dot, total
 from analytics.stages.signals import CARDIAC_HZ, STEP_SECONDS
+from analytics.stages.whitening import ORDER, add_covariance, level, unit_gain, whiten
 
 STEP = STEP_SECONDS * CARDIAC_HZ
 # Four beats at the slowest pulse.
 WINDOW = 10 * CARDIAC_HZ
 # The network reads the end of the window, and a step decides on the 3 s that end DELAY samples before it does.
 READ, DELAY = 320, CARDIAC_HZ
-# The whitening filter's order. It spans less than the shortest interval, so it cannot cancel a beat with the last one.
-ORDER = 8
 # The template's samples before a beat's time, and in all.
 BEFORE, LENGTH = 16, 48
 ROWS = 16
 # What is left of the spectrum and of the template after a step. Both remember about 30 s.
 MEMORY = 0.9
 
-# Room for the window and for a lag of 2.8 s, so that circular correlations do not wrap.
-_SIZE = 640
-# A band this far under the signal's power holds nothing worth raising.
-_NOISE_FLOOR = 1e-3
-# Bandwidth expansion, so that the filter only dents the lines of a fast, even pulse.
-_EXPANSION = 0.95 ** np.arange(ORDER, 0, -1)
-_LOUDNESS_SAMPLES = 59
-_LOUDNESS_COUNTS = np.convolve(np.ones(WINDOW), np.ones(_LOUDNESS_SAMPLES), "same").astype(np.float32)
-# The quiet between slow beats is raised no further than this share of the usual loudness allows.
-_QUIETEST = 0.3
 # The weight of an imagined flat beat, which keeps a few faint peaks from making a template.
 _FLAT_PRIOR = 0.5
-_LAGS = np.minimum(np.arange(_SIZE), np.arange(_SIZE, 0, -1)) / CARDIAC_HZ
-_BEAT_LAGS = ((_LAGS > 0.17) & (_LAGS < 2.7)).astype(np.float32)
-_TINY = 1e-30
-_RIDGE = _NOISE_FLOOR * np.eye(ORDER)
+# The lags at which a beat may follow another: 0.18 to 2.7 s.
+_SHORTEST_LAG, _LONGEST_LAG = 9, 135
+# The samples that are scored: those of the window, and enough more to fill the product's last tile.
+_SCORED = WINDOW + -WINDOW % COLUMNS
+_FIRST_READ, _FIRST_DECIDED = WINDOW - READ, WINDOW - DELAY - STEP
+_LIMIT = np.float32(8)
 # A beat after a short interval is shorter, so the template is also tried at these lengths. Each pair makes one row.
 _STRETCHES = (0.93, 0.86, 0.79, 0.73, 0.67, 0.61, 1.08, 1.18)
 
 
 def _variants() -> np.ndarray:
-    """(LENGTH, variants * LENGTH): turns a template into itself, its middle alone, and each stretch of it."""
+    """(LENGTH, LENGTH * variants): turns a template into itself, its middle alone, and each stretch of it."""
     offsets = np.arange(LENGTH) - BEFORE
     stretched = [np.sinc(offsets / stretch - offsets[:, None]) / stretch**0.5 for stretch in _STRETCHES]
-    return np.hstack([np.eye(LENGTH), np.diag(np.exp(-((offsets / 7) ** 4))), *stretched]).astype(np.float32)
+    variants = np.stack([np.eye(LENGTH), np.diag(np.exp(-((offsets / 7) ** 4))), *stretched], axis=-1)
+    return variants.reshape(LENGTH, -1).astype(np.float32)
 
 
 _VARIANTS = _variants()
+_TAPS = np.arange(LENGTH)
 
 
 class Memory(NamedTuple):
     """What has been learned of a sensor and its patient."""
 
-    # (batch, channels, ORDER + 1, ORDER + 1): of the signal with its own recent past.
+    # (channels, ORDER + 1, ORDER + 1): of the signal with its own recent past.
     covariance: np.ndarray
-    # (batch, channels, LENGTH): the whitened beats' weighted sum, and (batch,): the sum of their weights.
+    # (channels, LENGTH): the whitened beats' weighted sum, and the sum of their weights.
     total: np.ndarray
-    weight: np.ndarray
+    weight: float
 
     @classmethod
-    def blank(cls, batch: int, channels: int) -> "Memory":
-        square = np.zeros((batch, channels, ORDER + 1, ORDER + 1))
-        return cls(square, np.zeros((batch, channels, LENGTH), np.float32), np.zeros(batch, np.float32))
+    def blank(cls, channels: int) -> "Memory":
+        return cls(np.zeros((channels, ORDER + 1, ORDER + 1)), np.zeros((channels, LENGTH), np.float32), 0.0)
 
 
 class Match(NamedTuple):
-    # (batch, channels, ROWS, READ), and (batch, channels): each channel's share of the say.
+    # (channels, ROWS, READ), and (channels,): each channel's share of the say.
     rows: np.ndarray
     shares: np.ndarray
-    # (batch, channels, STEP, LENGTH): the whitened signal round each sample that the step decides on.
-    segments: np.ndarray
-    # (batch, WINDOW): the correlation with the template, in standard deviations of noise.
+    # (channels, time): the whitened window, after BEFORE zeros, and with more after it.
+    whitened: np.ndarray
+    # (READ,): the correlation with the template, in standard deviations of noise.
     score: np.ndarray
-    # (batch,): the template's norm, which is the score that a usual beat gets.
-    norm: np.ndarray
+    # The template's norm, which is the score that a usual beat gets.
+    norm: float
     covariance: np.ndarray
+
+    @property
+    def segments(self) -> np.ndarray:
+        """(channels, STEP, LENGTH): the whitened signal round each sample that the step decides on."""
+        values, size = self.whitened, self.whitened.itemsize
+        # NumPy's own sliding window spends longer on its checks.
+        shape = (len(values), STEP, LENGTH)
+        return np.ndarray(shape, values.dtype, values, _FIRST_DECIDED * size, (*values.strides, size))
 
 
 def match(bands: np.ndarray, usable: np.ndarray, memory: Memory) -> Match:
     """Measure a window against what was learned before it.
 
-    `bands` is (batch, channels, 3, WINDOW + ORDER): the signal above breathing, its low band and its high band.
-    `usable` is (batch, WINDOW), and 0 where there was movement or no signal.
+    `bands` is (channels, 3, time): the signal above breathing, its low band and its high band. `usable` is 0 where
+    there was movement or no signal. Both end with the window, and `bands` begins at least ORDER samples before it.
     """
-    usable = usable[:, None]
-    count = usable.sum(axis=-1, keepdims=True) + 1
-    residual, covariance = _whiten(bands[:, :, 0], usable, memory.covariance)
-    plain = _unit(np.concatenate([residual, bands[..., ORDER:]], axis=2), usable[:, None], count[:, None])
-    whitened, loudness = _level(plain[:, :, 0], usable, count)
-
-    template = memory.total / (memory.weight[:, None, None] + _FLAT_PRIOR)
-    energies = (template * template).sum(axis=-1)
-    norm = np.sqrt(energies.sum(axis=-1))
-    shares = (energies + 0.3) * whitened.any(axis=-1) + 1e-9
-    shares /= shares.sum(axis=-1, keepdims=True)
-    segments = _segments(_padded(whitened, BEFORE, LENGTH - BEFORE - 1), LENGTH)
-    variants = (template @ _VARIANTS).reshape(*template.shape[:2], -1, LENGTH)
-    scores = (variants @ np.ascontiguousarray(segments.swapaxes(-1, -2))).sum(axis=1) / (norm[:, None, None] + 1e-6)
-    score = scores[:, 0]
-
-    rows = np.empty((*whitened.shape[:2], ROWS, READ), np.float32)
-    rows[:, :, 0], rows[:, :, 1] = whitened[..., -READ:], loudness[..., -READ:]
-    rows[:, :, 2:5] = plain[:, :, 1:, -READ:]
-    rows[:, :, 5:7] = scores[:, None, :2, -READ:] / 2
-    rows[:, :, 7:11] = np.maximum(scores[:, None, 2::2, -READ:], scores[:, None, 3::2, -READ:]) / 2
-    rows[:, :, 11] = score[:, None, -READ:] / (norm[:, None, None] + 1)
-    peaks = np.concatenate([np.maximum(scores[:, :1], 0) ** 2, shares[:, None] @ np.abs(whitened)], axis=1)
-    rows[:, :, 12:14] = _expected(peaks, usable, count)[:, None, :, -READ:]
-    rows[:, :, 14] = np.log1p(norm)[:, None, None] * usable[..., -READ:]
-    rows[:, :, 15] = (np.log1p(memory.weight) / 2 - 1.5)[:, None, None] * usable[..., -READ:]
-    return Match(rows.clip(-8, 8, out=rows), shares, segments[:, :, -STEP - DELAY : -DELAY], score, norm, covariance)
+    if bands.shape[:2] != (len(memory.total), 3) or bands.shape[2] < WINDOW + ORDER or len(usable) < WINDOW:
+        raise ValueError("The bands do not fit the window or the template.")
+    template = memory.total / np.float32(memory.weight + _FLAT_PRIOR)
+    variants = (template @ _VARIANTS).reshape(len(template), LENGTH, -1)
+    covariance, usable = MEMORY * memory.covariance, usable[-WINDOW:]
+    rows, whitened = _whitened_rows(bands, usable, covariance)
+    shares, score, norm = _add_matches(rows, whitened, usable, template, variants, memory.weight, _TAPS)
+    return Match(rows, shares, whitened, score, norm, covariance)
 
 
 def learn(memory: Memory, found: Match, probabilities: np.ndarray) -> Memory:
-    """Add the step's beats to the template. `probabilities` is (batch, READ): that a beat lies at each sample."""
-    weights = probabilities[:, -STEP - DELAY : -DELAY] ** 2
-    total = MEMORY * memory.total + (weights[:, None, None] @ found.segments)[:, :, 0]
-    return Memory(found.covariance, total, MEMORY * memory.weight + weights.sum(axis=-1))
+    """Add the step's beats to the template. `probabilities` is (READ,): that a beat lies at each sample."""
+    summed, weight = _add_beats(memory.total, found.whitened, probabilities[-STEP - DELAY : -DELAY])
+    return Memory(found.covariance, summed, MEMORY * memory.weight + weight)
 
 
-def _padded(values: np.ndarray, before: int, after: int) -> np.ndarray:
-    padded = np.zeros((*values.shape[:-1], before + values.shape[-1] + after), values.dtype)
-    padded[..., before:-after] = values
-    return padded
+@compiled
+def _add_beats(summed: np.ndarray, whitened: np.ndarray, probabilities: np.ndarray) -> tuple[np.ndarray, float]:
+    result, weights = np.empty(summed.shape, np.float32), np.empty(len(probabilities), np.float32)
+    for at in range(len(weights)):
+        weights[at] = probabilities[at] * probabilities[at]
+    for channel in range(len(summed)):
+        for tap in range(LENGTH):
+            result[channel, tap] = MEMORY * summed[channel, tap] + dot(
+                weights, whitened[channel, _FIRST_DECIDED + tap :]
+            )
+    return result, total(weights)
 
 
-def _segments(values: np.ndarray, length: int) -> np.ndarray:
-    """A sliding window over a contiguous array's last axis. NumPy's own function spends longer on its checks."""
-    shape = (*values.shape[:-1], values.shape[-1] - length + 1, length)
-    return np.ndarray(shape, values.dtype, values, 0, (*values.strides, values.itemsize))
+@compiled
+def _whitened_rows(bands: np.ndarray, usable: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`Match.rows` with the first five filled, and `Match.whitened`. The newest step is added to `covariance`."""
+    rows = np.empty((len(bands), ROWS, READ), np.float32)
+    whitened = np.zeros((len(bands), _SCORED + LENGTH), np.float32)
+    count = total(usable) + 1
+    for channel in range(len(bands)):
+        add_covariance(covariance[channel], bands[channel, 0, -STEP - ORDER :], usable[-STEP:])
+        errors = whiten(bands[channel, 0, -WINDOW - ORDER :], covariance[channel])
+        loudness = level(errors, usable, count, whitened[channel, BEFORE:])
+        for at in range(READ):
+            rows[channel, 0, at] = _limited(whitened[channel, BEFORE + _FIRST_READ + at])
+            rows[channel, 1, at] = _limited(loudness[_FIRST_READ + at])
+        for band in range(3):
+            values = bands[channel, band, -WINDOW:]
+            gain = unit_gain(values, usable, count)
+            for at in range(READ):
+                rows[channel, 2 + band, at] = _limited(gain * values[_FIRST_READ + at] * usable[_FIRST_READ + at])
+    return rows, whitened
 
 
-def _whiten(signal: np.ndarray, usable: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The error of linear prediction by the covariance method, and the covariance with the newest step in it."""
-    lagged = _segments(signal.astype(float, order="C"), ORDER + 1).swapaxes(-1, -2).copy()
-    newest = lagged[..., -STEP:] * usable[..., None, -STEP:]
-    fresh = newest @ newest.swapaxes(-1, -2)
-    # Each step counts alike, by the power of its differences, in which breathing has little part.
-    power = fresh[..., 0, 0] + fresh[..., 1, 1] - 2 * fresh[..., 0, 1]
-    fresh /= (power + 1e-9 * fresh[..., 0, 0] + _TINY**2)[..., None, None]
-    covariance = MEMORY * covariance + fresh
-    power = covariance[..., 0, 0] + covariance[..., 1, 1] - 2 * covariance[..., 0, 1] + 1e-3
-    weights = np.linalg.solve(covariance[..., :-1, :-1] + power[..., None, None] * _RIDGE, covariance[..., :-1, -1:])
-    return lagged[:, :, -1:] - (weights.swapaxes(-1, -2) * _EXPANSION) @ lagged[:, :, :-1], covariance
+@compiled
+def _add_matches(
+    rows: np.ndarray,
+    whitened: np.ndarray,
+    usable: np.ndarray,
+    template: np.ndarray,
+    variants: np.ndarray,
+    weight: float,
+    taps: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Fill the other rows, which are the same for all channels. Returns the shares, the score and the norm."""
+    shares, scores, energy = np.empty(len(rows), np.float32), np.zeros((variants.shape[2], _SCORED), np.float32), 0.0
+    for channel in range(len(rows)):
+        own, live = dot(template[channel], template[channel]), dot(whitened[channel], whitened[channel]) > 0
+        shares[channel], energy = (own + 0.3) * live + 1e-9, energy + own
+        add_products(scores, variants[channel], whitened[channel : channel + 1], taps)
+    norm, all_shares, peaks = math.sqrt(energy), total(shares), np.zeros((2, WINDOW), np.float32)
+    gain = 1 / (norm + 1e-6)
+    for channel in range(len(rows)):
+        shares[channel] /= all_shares
+        for at in range(WINDOW):
+            peaks[0, at] = max(gain * scores[0, at], 0.0) ** 2
+            peaks[1, at] += shares[channel] * abs(whitened[channel, BEFORE + at])
+    by_score, by_size, score = _expected(peaks[0], usable), _expected(peaks[1], usable), np.empty(READ, np.float32)
+    learned, strength = math.log1p(weight) / 2 - 1.5, math.log1p(norm)
+    for each in rows:
+        for row in range(6):
+            # The template and its middle have a row each, and then each pair of stretches has one.
+            one, other = scores[max(row, 2 * row - 2), _FIRST_READ:], scores[max(row, 2 * row - 1), _FIRST_READ:]
+            for at in range(READ):
+                each[5 + row, at] = _limited(gain / 2 * max(one[at], other[at]))
+        for at in range(READ):
+            score[at] = gain * scores[0, _FIRST_READ + at]
+            each[11, at] = _limited(score[at] / (norm + 1))
+            each[12, at], each[13, at] = _limited(by_score[at]), _limited(by_size[at])
+            each[14, at] = _limited(strength * usable[_FIRST_READ + at])
+            each[15, at] = learned * usable[_FIRST_READ + at]
+    return shares, score, norm
 
 
-def _unit(values: np.ndarray, usable: np.ndarray, count: np.ndarray) -> np.ndarray:
-    values = values * usable
-    return (values / (np.abs(values).sum(axis=-1, keepdims=True) * (1.25 / count) + _TINY)).astype(np.float32)
+@compilable
+def _limited(value: float) -> np.float32:
+    return min(max(np.float32(value), -_LIMIT), _LIMIT)
 
 
-def _level(values: np.ndarray, usable: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Even out the loudness, so that bursts of noise count for no more than the beats between them."""
-    sums = _padded(values * values, _LOUDNESS_SAMPLES // 2 + 1, _LOUDNESS_SAMPLES // 2).cumsum(axis=-1)
-    power = (sums[..., _LOUDNESS_SAMPLES:] - sums[..., :WINDOW]) / _LOUDNESS_COUNTS + 1e-4
-    logs = np.log(power)
-    usual = (logs * usable).sum(axis=-1, keepdims=True) / count
-    return values / np.sqrt(power + _QUIETEST * np.exp(usual)), (logs - usual) * usable
-
-
-def _expected(peaks: np.ndarray, usable: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Where each row's other peaks say that one is due, if they keep a period. It is flat if they keep none."""
-    spectrum = fft.rfft((peaks - peaks.sum(axis=-1, keepdims=True) / count) * usable, _SIZE)
-    correlation = fft.irfft(spectrum.real**2 + spectrum.imag**2)
-    power = correlation[..., :1] + 1e-6
-    weights = np.maximum(correlation / power, 0) ** 2 * _BEAT_LAGS
-    weights /= weights.sum(axis=-1, keepdims=True) + 0.5
-    return fft.irfft(spectrum * fft.rfft(weights).real)[..., :WINDOW] * (3 * np.sqrt(count / power))
+@compilable
+def _expected(peaks: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """(READ,): where the other peaks say that one is due, if they keep a period. It is flat if they keep none."""
+    count, padded = total(usable) + 1, np.zeros(WINDOW + _LONGEST_LAG + COLUMNS, np.float32)
+    usual, centred = total(peaks) / count, padded[:_SCORED]
+    for at in range(WINDOW):
+        centred[at] = (peaks[at] - usual) * usable[at]
+    power, due, all_weights = dot(centred, centred) + 1e-6, np.zeros(READ, np.float32), 0.5
+    for lag in range(_SHORTEST_LAG, _LONGEST_LAG):
+        correlation = dot(centred, padded[lag:]) / power
+        if correlation > 0:
+            weight, before, after = np.float32(correlation**2), padded[_FIRST_READ - lag :], padded[_FIRST_READ + lag :]
+            all_weights += 2 * correlation**2
+            for at in range(READ):
+                due[at] += weight * (before[at] + after[at])
+    gain = np.float32(3 * math.sqrt(count / power) / all_weights)
+    for at in range(READ):
+        due[at] *= gain
+    return due

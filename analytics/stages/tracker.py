@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from analytics.compiled import compiled
 from analytics.stages import harmonics, overtones
 from analytics.stages.base import Stage, Trail
 from analytics.stages.harmonics import HARMONIC_HZ, HARMONICS, RATES, WINDOW
+from analytics.stages.loops import total
 from analytics.stages.signals import BREATHING_HZ, CARDIAC_HZ, Lines, fastest_breathing_hz
 
 # A shorter window cannot part a slow pulse's harmonics.
@@ -28,6 +30,7 @@ _WANDER = np.exp(-0.5 * (np.arange(-8, 9) * _SPACING / 0.04) ** 2)
 _WANDER /= _WANDER.sum()
 _JUMP = 0.005 / len(RATES)
 _THINNING = CARDIAC_HZ // BREATHING_HZ
+_COUNT = len(RATES)
 
 
 class HarmonicTracker(Stage):
@@ -56,12 +59,9 @@ class HarmonicTracker(Stage):
 
     def push(self, cardiac: np.ndarray, still: np.ndarray) -> None:
         """Keep the slow part of a step's (channels, time) waveform."""
-        slow = cardiac.reshape(len(cardiac), -1, _THINNING).sum(axis=2) / _THINNING
-        changes = slow.copy()
-        changes[:, 1:] -= slow[:, :-1]
-        changes[:, :1] -= slow[:, :1] if self.last is None else self.last
-        self.changes.push(changes * still.repeat(BREATHING_HZ))
-        self.last = slow[:, -1:]
+        last = np.empty(0) if self.last is None else self.last
+        changes, self.last = _slow_changes(np.ascontiguousarray(cardiac), still, last)
+        self.changes.push(changes)
         self.steps_since_look += 1
 
     def look(self, bands: np.ndarray, usable: np.ndarray, lines: Lines) -> None:
@@ -70,47 +70,37 @@ class HarmonicTracker(Stage):
             self.evidence[:2], self.rate = 0, 0.0
             return
         # A window that is not yet full goes in the middle, where the taper spares it.
-        changes = np.zeros((1, len(bands), overtones.LENGTH))
+        changes = np.zeros((len(bands), overtones.LENGTH))
         changes[..., (overtones.LENGTH - len(self.changes)) // 2 :][..., : len(self.changes)] = self.changes.values
         if early := (WINDOW - len(self.changes) * _THINNING) // 2:
             bands, usable = np.roll(bands, -early, axis=-1), np.roll(usable, -early)
-        ratios = harmonics.log_ratios(bands[None, :, 1], bands[None, :, 2], usable[None])
+        ratios = harmonics.log_ratios(bands, usable)
         if lines.notched_hz:
             ratios = harmonics.hidden(ratios, _near(np.array(lines.notched_hz)))
         slow = overtones.overtones(changes, self._fastest_breath_hz)
         unexplained = harmonics.hidden(ratios, slow.explained)
-        self.evidence[:2] = harmonics.evidence(np.concatenate([unexplained, ratios]))
+        evidence = self.evidence[0] = harmonics.evidence(unexplained)
+        self.evidence[1] = harmonics.evidence(ratios)
         self.other_pulse = False
         if lines.even_hz:
-            self._look_beside(unexplained, lines.even_hz, float(slow.line_hz[0]))
+            self._look_beside(unexplained, lines.even_hz, slow.line_hz)
         self.looks, self.steps_since_look = self.looks + 1, 0
         pace = max(1 / self.looks, 1 - MEMORY)
         self.evidence[2] += pace * (self.evidence[0] - self.evidence[2])
-        self._follow(self.evidence[0].astype(float))
+        self._follow(evidence)
         high = bands[:, 2] * usable.astype(float)
-        now = [math.log((slow.power[0] + 1e-60) / (other + 1e-60)) for other in (np.vdot(high, high), slow.beside[0])]
+        now = [math.log((slow.power + 1e-60) / (other + 1e-60)) for other in (np.vdot(high, high), slow.beside)]
         # These means are longer, so that a paced heart is not taken for a pump as soon as breathing pauses.
         means = [
             mean + max(1 / self.looks, pace / 5) * (new - mean) for new, mean in zip(now, self.line[2:], strict=True)
         ]
-        self.line_hz, self.line = float(slow.line_hz[0]), now + means
-
-    def support(self, rate: float) -> list[float]:
-        """The three kinds of evidence near a rate, and the belief there."""
-        if (at := _index(rate)) is None:
-            return [0.0] * 4
-        near = self.evidence[:, max(at - 2, 0) : at + 3].tolist()
-        return [*map(max, near), sum(self.belief[max(at - _NEAR, 0) : at + _NEAR + 1].tolist())]
-
-    def plain_evidence(self, rate: float) -> float:
-        """The evidence near a rate, with breathing's lines left in."""
-        return 0.0 if (at := _index(rate)) is None else max(self.evidence[1, max(at - 2, 0) : at + 3].tolist())
+        self.line_hz, self.line = slow.line_hz, now + means
 
     def _look_beside(self, ratios: np.ndarray, even_hz: tuple[float, ...], breathing_hz: float) -> None:
         """Seek a pulse with the even lines hidden, and with them the sidebands that breathing gives a paced heart."""
         series = np.append(even_hz, min(even_hz) * np.arange(2, HARMONICS + 1))
         covered = _near(np.concatenate([series, series - breathing_hz, series + breathing_hz]))
-        evidence = harmonics.evidence(harmonics.hidden(ratios, covered))[0]
+        evidence = harmonics.evidence(harmonics.hidden(ratios, covered))
         rate = float(RATES[evidence.argmax()]) if evidence.max() > OTHER_PULSE_EVIDENCE else 0.0
         self.other_rate, self.other_pulse = rate, abs(self.other_rate - rate) < 0.1 * rate
 
@@ -130,6 +120,27 @@ def _near(hz: np.ndarray) -> np.ndarray:
     return (np.abs(HARMONIC_HZ[..., None] - hz) < NOTCH_HZ).any(axis=-1)
 
 
-def _index(rate: float) -> int | None:
-    at = round((math.log(max(rate, 1)) - _LOWEST) / _SPACING)
-    return at if 0 <= at < len(RATES) else None
+@compiled
+def support(evidence: np.ndarray, belief: np.ndarray, rate: float) -> tuple[float, float, float, float]:
+    """A tracker's three kinds of evidence near a rate, and its belief there."""
+    at = round((math.log(max(rate, 1.0)) - _LOWEST) / _SPACING)
+    if not 0 <= at < _COUNT:
+        return 0.0, 0.0, 0.0, 0.0
+    latest = plain = mean = -math.inf
+    for near in range(max(at - 2, 0), min(at + 3, _COUNT)):
+        latest, plain = max(latest, evidence[0, near]), max(plain, evidence[1, near])
+        mean = max(mean, evidence[2, near])
+    return latest, plain, mean, total(belief[max(at - _NEAR, 0) : at + _NEAR + 1])
+
+
+@compiled
+def _slow_changes(cardiac: np.ndarray, still: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The differences of a waveform's means at BREATHING_HZ, after the `last` means if any, and the new last."""
+    changes, latest = np.empty((len(cardiac), len(still) * BREATHING_HZ), np.float32), np.empty(len(cardiac))
+    for channel in range(len(cardiac)):
+        before = last[channel] if channel < len(last) else total(cardiac[channel, :_THINNING]) / _THINNING
+        for at in range(changes.shape[1]):
+            slow = total(cardiac[channel, at * _THINNING : (at + 1) * _THINNING]) / _THINNING
+            changes[channel, at], before = (slow - before) * still[at // BREATHING_HZ], slow
+        latest[channel] = before
+    return changes, latest

@@ -6,15 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from analytics import models
-from analytics.models import inference
-from analytics.stages import rhythm, template
+from analytics.compiled import compiled
+from analytics.models.network import network_of
+from analytics.stages import rhythm
 from analytics.stages.bands import Bands
 from analytics.stages.base import Stage
 from analytics.stages.beats import INTERVAL, PROBABILITY, BeatFinder
 from analytics.stages.harmonics import WINDOW
 from analytics.stages.pulse_features import Proposal, PulseFeatures
 from analytics.stages.signals import CARDIAC_HZ, STEP_SECONDS, Lines
-from analytics.stages.template import DELAY, STEP
+from analytics.stages.template import STEP
 from analytics.stages.tracker import HarmonicTracker
 
 # The harmonics are examined once in so many steps: while the beats are doubtful, and while they are clear. Their
@@ -28,7 +29,7 @@ MOST_LOST_STEPS = 2
 
 class Witnesses(Stage):
     def __init__(self, age_years: float, overrides: Mapping[str, str]) -> None:
-        self._rhythm = models.load("rhythm", overrides).arrays
+        self._rhythm = network_of(models.load("rhythm", overrides))
         self.filters = Bands()
         # The latest WINDOW samples: (channels, 3, time), and 1 where they are usable.
         self.bands = np.empty(0, np.float32)
@@ -67,30 +68,42 @@ class Witnesses(Stage):
         self.notches = len(lines.notched_hz)
         self._push(self.filters(cardiac), still)
         self.tracker.push(cardiac, still)
-        length = template.WINDOW
-        beats = self.finder.step(t, self.bands[..., -length - template.ORDER :], self.usable[-length:])
+        beats = self.finder.step(t, self.bands, self.usable)
         clear = self.tracker.looks > 1 and sum(beats[:, PROBABILITY].tolist()) > CLEAR_PROBABILITY * len(beats)
         if self.tracker.steps_since_look >= (CLEAR_LOOK_STEPS if clear else LOOK_STEPS):
             self.tracker.look(self.bands, self.usable, lines)
         if self.features.count % RHYTHM_STEPS == 0:
             self._judge_rhythm()
-        high = self.bands[:, 2, -STEP:] * self.usable[-STEP:].astype(float)
-        power = float(np.vdot(high, high)) / max(sum(still.tolist()), 1)
-        seconds = float(self.usable[-STEP - DELAY : -DELAY].sum()) / CARDIAC_HZ
-        proposal = self.features.step(t, self.finder, self.tracker, lines, seconds, power)
+        proposal = self.features.step(t, self.finder, self.tracker, lines, self.bands, self.usable)
         proposal.row.extend([*(math.asinh(odds) for odds in self.disorder or (0, 0)), self.disorder is None])
         return proposal
 
     def _push(self, bands: np.ndarray, still: np.ndarray) -> None:
         if not self.bands.size:
             self.bands = np.zeros((len(bands), 3, WINDOW), np.float32)
-        self.bands = np.concatenate([self.bands[..., STEP:], bands], axis=-1)
-        self.usable = np.concatenate([self.usable[STEP:], still.repeat(CARDIAC_HZ)], dtype=np.float32)
+        _slide(self.bands, self.usable, bands, still)
 
     def _judge_rhythm(self) -> None:
         intervals = self.finder.beats[:, INTERVAL]
         if len(intervals := intervals[intervals > 0][-rhythm.MOST :]) < rhythm.FEWEST:
             self.disorder = None
             return
-        odds = float(inference.mlp(self._rhythm, rhythm.features(intervals[None]))[0])
+        odds = self._rhythm(rhythm.features(intervals)[None]).item()
         self.disorder = odds, odds if self.disorder is None else 0.7 * self.disorder[1] + 0.3 * odds
+
+
+@compiled
+def _slide(window: np.ndarray, usable: np.ndarray, bands: np.ndarray, still: np.ndarray) -> None:
+    """Move the window and its `usable` on by a step, in place."""
+    if bands.shape != (len(window), 3, STEP) or len(still) != STEP_SECONDS:
+        raise ValueError("The step does not fit the window.")
+    for channel in range(len(window)):
+        for band in range(3):
+            for at in range(WINDOW - STEP):
+                window[channel, band, at] = window[channel, band, at + STEP]
+            for at in range(STEP):
+                window[channel, band, WINDOW - STEP + at] = bands[channel, band, at]
+    for at in range(WINDOW - STEP):
+        usable[at] = usable[at + STEP]
+    for at in range(STEP):
+        usable[WINDOW - STEP + at] = still[at // CARDIAC_HZ]

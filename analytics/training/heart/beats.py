@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.models import Card, Model
-from analytics.models.inference import Arrays, single
 from analytics.stages import beat_network, template
 from analytics.stages.bands import Bands
 from analytics.stages.signals import CARDIAC_HZ
-from analytics.stages.template import DELAY, ORDER, READ, STEP, WINDOW, Match, Memory
+from analytics.stages.template import DELAY, READ, STEP, WINDOW, Match, Memory
+from analytics.stages.whitening import ORDER
 from analytics.training.heart import sources
 from analytics.training.heart.built import Builder, Built
 
@@ -38,12 +38,12 @@ class Streams:
         self._beats = np.zeros((size, 2, length), np.float32)
         self._steps = np.zeros(size, int)
         self._ends = 1 + np.arange(size) % _STEPS
-        self.memory = Memory.blank(size, channels)
+        self._memories = [Memory.blank(channels)] * size
         for number in range(size):
             self._replace(number)
 
-    def measure(self) -> tuple[Match, np.ndarray, np.ndarray]:
-        """The next step's match, its (batch, lags, judged) beats, and which judged samples were usable."""
+    def measure(self) -> tuple[list[Match], np.ndarray, np.ndarray]:
+        """The next step's matches, their (batch, lags, judged) beats, and which judged samples were usable."""
         for number in np.flatnonzero(self._steps == self._ends).tolist():
             self._ends[number] = _STEPS
             self._replace(number)
@@ -56,11 +56,11 @@ class Streams:
         self._steps += 1
         around = beats[..., -READ:][..., JUDGED.start - _REACH : JUDGED.stop + _REACH]
         lagged = sliding_window_view(around, JUDGED.stop - JUDGED.start, axis=-1).swapaxes(1, 2)
-        found = template.match(bands, usable[:, ORDER:], self.memory)
+        found = list(map(template.match, bands, usable, self._memories))
         return found, lagged.reshape(len(beats), len(LAGS), -1), usable[:, -READ:][:, JUDGED]
 
-    def learn(self, found: Match, probabilities: np.ndarray) -> None:
-        self.memory = template.learn(self.memory, found, probabilities)
+    def learn(self, found: list[Match], probabilities: np.ndarray) -> None:
+        self._memories = list(map(template.learn, self._memories, found, probabilities))
 
     def _replace(self, number: int) -> None:
         length = _STEPS * STEP
@@ -75,8 +75,7 @@ class Streams:
             row[:] = 0
             row[places.astype(int)], row[places.astype(int) + 1] = 1 - places % 1, places % 1
         self._steps[number] = 0
-        for part in self.memory:
-            part[number] = 0
+        self._memories[number] = Memory.blank(self._channels)
 
 
 def rebuild(name: str, data: Path, seed: int, batches: int = BATCHES) -> Model:
@@ -84,7 +83,7 @@ def rebuild(name: str, data: Path, seed: int, batches: int = BATCHES) -> Model:
 
     draw = _mixture(Builder(data, seed), seed)
     arrays = torch_network.fit([Streams(draw, BATCH, channels) for channels in _GROUPS], batches, seed)
-    score = _f1(single(arrays), Streams(Builder(data, seed, kept_out=True).patient, 100, 1))
+    score = _f1(beat_network.Weights.of(arrays), Streams(Builder(data, seed, kept_out=True).patient, 100, 1))
     card = Card(
         purpose="Says where the beats are, from their match with the patient's own template.",
         learned_from=f"{batches * BATCH // _STEPS:,} recordings built from real and random parts. {sources.CREDIT}",
@@ -111,11 +110,11 @@ def _mixture(builder: Builder, seed: int) -> Callable[[int, int], Built]:
     return draw
 
 
-def _f1(weights: Arrays, streams: Streams) -> float:
+def _f1(weights: beat_network.Weights, streams: Streams) -> float:
     matched = total = 0.0
     for _ in range(2 * _STEPS):
         found, beats, usable = streams.measure()
-        probabilities, _ = beat_network.run(weights, found.rows, found.shares)
+        probabilities = np.array([beat_network.run(weights, each.rows, each.shares)[0] for each in found])
         streams.learn(found, probabilities)
         near = sliding_window_view(probabilities[:, JUDGED.start - 2 : JUDGED.stop + 2], 5, axis=-1)
         likely = (near.sum(axis=-1) > 0.5) * usable

@@ -47,7 +47,7 @@ def fit(tables: Sequence[BeatTable], seed: int) -> inference.Arrays:
         ):
             starts = np.flatnonzero(fits)
             for start in rng.choice(starts, min(_WINDOWS, len(starts) // 10)):
-                rows.append(rhythm.features(_as_found(rng, table.intervals[start : start + rhythm.MOST])[None])[0])
+                rows.append(rhythm.features(_as_found(rng, table.intervals[start : start + rhythm.MOST])))
                 answers.append(answer)
     table_rows, truth = np.array(rows), np.array(answers)
     fitting.require_both(truth, 100, "windows of fibrillation", "windows of sinus rhythm")
@@ -63,7 +63,7 @@ def evaluate(arrays: inference.Arrays, tables: Sequence[BeatTable]) -> dict[str,
         for first, last in pairwise(edges):
             fibrillating = table.fibrillating[first:last]
             if last - first >= rhythm.FEWEST and (fibrillating.all() or not fibrillating.any()):
-                row = rhythm.features(table.intervals[None, max(first, last - rhythm.MOST) : last].clip(0.01))
+                row = rhythm.features(table.intervals[max(first, last - rhythm.MOST) : last].clip(0.01))[None]
                 counts[int(fibrillating[0]), int(inference.mlp(arrays, row)[0] > 0)] += 1
     specificity, sensitivity = counts.diagonal() / counts.sum(axis=1)
     return {"sensitivity": round(sensitivity, 4), "specificity": round(specificity, 4), "windows": counts.sum()}

@@ -1,4 +1,4 @@
-"""The beat network in PyTorch. Its weights bear the names and shapes under which NumPy runs them."""
+"""The beat network in PyTorch. Its weights bear the names and shapes under which the engine runs them."""
 
 import logging
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytics.models.inference import Arrays
-from analytics.stages.beat_network import DILATIONS, KERNEL, POOLED_AFTER, STRIDE, WIDTH, patches
-from analytics.stages.template import ROWS
+from analytics.stages.beat_network import DILATIONS, KERNEL, LEAD, POOLED_AFTER, STRIDE, WIDTH
+from analytics.stages.template import READ, ROWS
 from analytics.training.heart.beats import JUDGED, LAGS, Streams
 from analytics.training.networks import nn, torch
 
@@ -19,6 +19,8 @@ _LAG_SCALE = 5
 _TAUGHT_SHARE = 0.08
 # Beats. An error in the count much under this is not worth mending.
 _COUNT_FLOOR = 0.25
+# (frames, KERNEL): the samples that the first layer reads.
+_PATCHES = (np.arange(0, READ, STRIDE)[:, None] + np.arange(KERNEL) - LEAD).clip(0, READ - 1)
 
 
 class Dense(nn.Module):
@@ -41,7 +43,8 @@ class BeatNetwork(nn.Module):
         self.doubt = Dense(WIDTH, 1, 0.01, bias=0.5)
 
     def forward(self, rows: torch.Tensor, shares: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        frames = (self.first(rows).relu() * shares[..., None, None]).sum(dim=1)
+        patches = rows.transpose(-1, -2)[..., torch.from_numpy(_PATCHES), :].flatten(-2)
+        frames = (self.first(patches).relu() * shares[..., None, None]).sum(dim=1)
         # As an image one row high with its channels last, for which PyTorch has its quickest convolution.
         frames = frames[:, None].permute(0, 3, 1, 2)
         for number, (layer, gap) in enumerate(zip(self.layers, DILATIONS, strict=True)):
@@ -69,7 +72,8 @@ def fit(groups: Sequence[Streams], batches: int, seed: int) -> Arrays:
     for number in range(batches):
         streams = groups[number % len(groups)]
         found, beats, usable = streams.measure()
-        logits, doubt = network(torch.from_numpy(patches(found.rows)), torch.from_numpy(found.shares))
+        rows, shares = np.array([each.rows for each in found]), np.array([each.shares for each in found])
+        logits, doubt = network(torch.from_numpy(rows), torch.from_numpy(shares))
         judged, mask = logits[:, JUDGED], torch.from_numpy(usable)
         # The Bernoulli log-likelihood of the true beats, summed over the lag at which they are marked.
         fits = (torch.from_numpy(beats) @ (judged * mask)[..., None])[..., 0] + lag_prior
