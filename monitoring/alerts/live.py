@@ -5,10 +5,11 @@ The rules' memory is saved there too, so a crash takes back readings, memory and
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from analytics.results import Event
@@ -26,6 +27,7 @@ from monitoring.alerts.rules.delays import STALE_SECONDS, held_since
 from monitoring.alerts.settings import Settings, settings_of
 from monitoring.analysis.findings import Findings
 from monitoring.push.updates import ward_changed
+from monitoring.queries import Among, compiled_once
 from patients.models import Stay
 
 _VERSION = 1
@@ -121,10 +123,9 @@ def _patients(stays: list[Stay]) -> Iterator[dict[int, _Patient]]:
         yield {}
         return
     ids = {stay.patient_id for stay in stays}
-    rows = RuleState.objects.filter(pk__in=ids).order_by("pk").select_for_update(no_key=True)
-    if len(states := {state.pk: state for state in rows}) < len(ids):
+    if len(states := {state.pk: state for state in _locked(ids)}) < len(ids):
         RuleState.objects.bulk_create([RuleState(pk=pk) for pk in ids - states.keys()], ignore_conflicts=True)
-        states = {state.pk: state for state in rows.all()}
+        states = {state.pk: state for state in _locked(ids)}
     before = {pk: _contents(state) for pk, state in states.items()}
     for state in states.values():
         if state.memory.get("version") != _VERSION:
@@ -137,6 +138,11 @@ def _patients(stays: list[Stay]) -> Iterator[dict[int, _Patient]]:
     }
     changed = [state for pk, state in states.items() if _contents(state) != before[pk]]
     bulk.save(changed)
+
+
+@compiled_once
+def _locked(patient_ids: Collection[int]) -> QuerySet[RuleState]:
+    return RuleState.objects.filter(Among("pk", patient_ids)).order_by("pk").select_for_update(no_key=True)
 
 
 def _contents(state: RuleState) -> tuple:

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from django.db import IntegrityError, transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import User
 from monitoring.alerts.kinds import Condition, Kind, Priority
 from monitoring.alerts.models import Alert, Step
 from monitoring.push.updates import ward_changed
+from monitoring.queries import Among, compiled_once
 from patients.models import Stay, Ward
 
 # Late data fills the history, but rings only for what was so this recently.
@@ -50,9 +51,14 @@ class AlertTarget:
 def active_alerts(patient_ids: Collection[int]) -> dict[int, dict[str, Alert]]:
     """By patient id and kind."""
     found: dict[int, dict[str, Alert]] = defaultdict(dict)
-    for alert in Alert.objects.active().filter(patient__in=patient_ids).order_by("pk"):
-        found[alert.patient_id][alert.kind] = alert
+    for alert in _active(patient_ids):
+        found[alert.patient_id or 0][alert.kind] = alert
     return found
+
+
+@compiled_once
+def _active(patient_ids: Collection[int]) -> QuerySet[Alert]:
+    return Alert.objects.active().filter(Among("patient", patient_ids)).order_by("pk")
 
 
 def withdraw(alert: Alert, outcome: str, by: User | None = None) -> None:

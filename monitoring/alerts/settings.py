@@ -5,11 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from monitoring.alerts.kinds import RATE_KINDS, Kind
 from monitoring.alerts.limits import Limits, band_of
 from monitoring.alerts.models import Care, Override, RuleState, Suspension, WardLimits
+from monitoring.queries import Among, compiled_once
 from patients.models import Patient, Stay
 
 _SWITCHES = {
@@ -65,13 +67,12 @@ def settings_of(stays: Collection[Stay], now: datetime | None = None) -> dict[in
     """By patient id. The stays must come with their patients and beds."""
     now = now or timezone.now()
     ids = [stay.patient_id for stay in stays]
-    cares = Care.objects.in_bulk(ids)
-    overrides = {row.patient_id: row for row in Override.objects.in_force(now).filter(patient__in=ids)}
+    cares = {row.patient_id: row for row in _cares(ids)}
+    overrides = {row.patient_id: row for row in _overrides(ids, now)}
     suspensions: dict[int, dict[str, Suspension]] = defaultdict(dict)
-    for row in Suspension.objects.in_force(now).filter(patient__in=ids).select_related("by"):
+    for row in _suspensions(ids, now):
         suspensions[row.patient_id][row.kind] = row
-    of_wards = WardLimits.objects.filter(ward__in={stay.bed.ward_id for stay in stays})
-    changes = {(ward, band): values for ward, band, values in of_wards.values_list("ward", "band", "values")}
+    changes = {(ward, band): values for ward, band, values in _ward_limits({stay.bed.ward_id for stay in stays})}
 
     def one(stay: Stay) -> Settings:
         pk, band = stay.patient_id, band_of(stay.patient.age_years(now))
@@ -79,6 +80,26 @@ def settings_of(stays: Collection[Stay], now: datetime | None = None) -> dict[in
         return Settings(cares.get(pk) or Care(patient_id=pk), ward_limits, overrides.get(pk), suspensions[pk])
 
     return {stay.patient_id: one(stay) for stay in stays}
+
+
+@compiled_once
+def _cares(patient_ids: Collection[int]) -> QuerySet[Care]:
+    return Care.objects.filter(Among("pk", patient_ids))
+
+
+@compiled_once
+def _overrides(patient_ids: Collection[int], now: datetime) -> QuerySet[Override]:
+    return Override.objects.in_force(now).filter(Among("patient", patient_ids))
+
+
+@compiled_once
+def _suspensions(patient_ids: Collection[int], now: datetime) -> QuerySet[Suspension]:
+    return Suspension.objects.in_force(now).filter(Among("patient", patient_ids)).select_related("by")
+
+
+@compiled_once
+def _ward_limits(ward_ids: Collection[int]) -> QuerySet[WardLimits, tuple]:
+    return WardLimits.objects.filter(Among("ward", ward_ids)).values_list("ward", "band", "values")
 
 
 def limits_of(patient: Patient) -> Limits:

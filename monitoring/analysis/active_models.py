@@ -15,7 +15,7 @@ from analytics.terms import Sensor
 
 logger = logging.getLogger(__name__)
 
-# An activation reaches every process within this time.
+# An activation reaches every process within this time, and live analysis at its next pass.
 REFRESH_SECONDS = 10
 
 # A receiver answers with the paths of the models that are active, by name.
@@ -29,11 +29,15 @@ def with_active_models(config: EngineConfig) -> tuple[EngineConfig, dict[str, st
 
     It costs a process one query every `REFRESH_SECONDS`, whatever the number of devices. The paths are this machine's.
     """
-    active = _active_paths(int(time.monotonic() / REFRESH_SECONDS))
-    paths, versions = _used(
-        config.sensor, config.rate_hz, tuple(config.shape), int(config.age_years), config.method, active
+    used, versions = _used(
+        config.sensor, config.rate_hz, tuple(config.shape), int(config.age_years), config.method, paths()
     )
-    return replace(config, models=dict(paths)), dict(versions)
+    return replace(config, models=dict(used)), dict(versions)
+
+
+def paths() -> Pairs:
+    """Of all the active models, by name."""
+    return _active_paths(int(time.monotonic() / REFRESH_SECONDS))
 
 
 def forget() -> None:
@@ -44,7 +48,7 @@ def forget() -> None:
 @lru_cache(maxsize=1)
 def _active_paths(period: int) -> Pairs:
     answers: list[tuple[Any, Any]] = active_models_wanted.send(None)
-    return tuple(sorted(pair for _, paths in answers for pair in paths.items()))
+    return tuple(sorted(pair for _, named in answers for pair in named.items()))
 
 
 @lru_cache(maxsize=4096)
@@ -53,18 +57,18 @@ def _used(
 ) -> tuple[Pairs, Pairs]:
     """Found by building an engine, so that it cannot drift from what engines load."""
     config = EngineConfig(sensor=sensor, rate_hz=rate_hz, shape=shape, age_years=age_years, method=method)
-    paths = {}
+    used = {}
     for name, path in offered:
         try:
             if name in _versions(replace(config, models={name: path})):
-                paths[name] = path
+                used[name] = path
         except ModelError as error:
             # A model that does not suit one sensor must not stop that bed's analysis.
             logger.warning("The active %s model is not used for a %s sensor: %s", name, sensor, error)
         except ValueError:
             break
     try:
-        return tuple(paths.items()), tuple(sorted(_versions(replace(config, models=paths)).items()))
+        return tuple(used.items()), tuple(sorted(_versions(replace(config, models=used)).items()))
     except ValueError:
         # The caller's own engine will name what is wrong with the config.
         return (), ()

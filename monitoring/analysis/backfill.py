@@ -18,7 +18,7 @@ from monitoring import claims
 from monitoring.analysis import findings, presence
 from monitoring.analysis.findings import Findings
 from monitoring.analysis.live_lock import give_way
-from monitoring.analysis.setups import Setup
+from monitoring.analysis.setups import Setup, stream_rate
 from monitoring.models import Backfill, Cursor, Event, Presence, Reading, Run
 from monitoring.scheduler import note_progress
 
@@ -123,7 +123,7 @@ def _analyse(device: Device, placement: Placement, origin: datetime, end: dateti
 
     for packet, times, samples in samples_between(device, origin, end):
         give_way()
-        wanted = Setup.of(device, placement, packet, origin, engine)
+        wanted = Setup.of(device, placement, stream_rate(packet, engine), packet.samples.shape[1:], origin)
         if setup is None or wanted.digest != setup.digest:
             yield from piece(last=True)
             setup, engine = wanted, _engine_for(wanted, origin + timedelta(seconds=float(times[0])))

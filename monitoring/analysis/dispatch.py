@@ -33,10 +33,10 @@ def running() -> Iterator[None]:
         while _signal.wait() and not stop.is_set():
             _signal.clear()
             try:
-                for shard in [_wanted.pop() for _ in range(len(_wanted))]:
-                    if not tasks.wake_shard(shard):
-                        _wanted.add(shard)
-                        _signal.set()
+                wanted = [_wanted.pop() for _ in range(len(_wanted))]
+                if wanted and not tasks.wake_shards(wanted):
+                    _wanted.update(wanted)
+                    _signal.set()
             except Exception:
                 logger.exception("Could not wake a shard")
             stop.wait(_PAUSE_SECONDS)

@@ -23,7 +23,7 @@ history_changed = Signal()
 
 @dataclass(frozen=True)
 class Findings:
-    """New rows of one run, in order of time. In live analysis the run comes with its stay, bed, ward and patient."""
+    """New rows of one run, in order of time. In live analysis the run comes with its stay, bed and patient."""
 
     run: Run
     readings: list[Reading]

@@ -4,7 +4,7 @@ from django.utils import timezone
 from monitoring import background
 from monitoring.analysis import tasks
 from monitoring.models import Backfill, Heartbeat
-from monitoring.scheduler import every, for_each
+from monitoring.scheduler import every
 
 
 @every(seconds=2, label="Showing that the scheduler runs")
@@ -15,7 +15,7 @@ def show_life() -> None:
 @every(seconds=1, label="Waking live analysis")
 def wake_shards() -> None:
     """Makes up for lost wake-ups, ends the wait for a missing packet, and proves that idle workers are alive."""
-    for_each(range(settings.ANALYSIS_SHARDS), tasks.wake_shard)
+    tasks.wake_shards(range(settings.ANALYSIS_SHARDS))
 
 
 @every(seconds=10, label="Background worker", task=background.WORKER)

@@ -2,10 +2,10 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, timedelta
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from analytics.stages.signals import STEP_SECONDS
@@ -16,6 +16,7 @@ from monitoring.analysis.findings import Findings
 from monitoring.analysis.live_lock import between_passes
 from monitoring.models import Coverage, Cursor, Presence, Reading
 from monitoring.models.presence import LONG_GAP
+from monitoring.queries import Among, compiled_once
 from monitoring.staleness import STALE_AFTER
 from patients.models import Stay
 
@@ -29,13 +30,17 @@ def update(findings: Sequence[Findings], now: datetime) -> None:
     if not shown:
         return
     # Locked, because a sensor and the one that it replaced may be analysed by different workers.
-    rows = Presence.objects.filter(pk__in={pk for pk, _ in shown}).order_by("pk")
-    presences = {presence.pk: presence for presence in rows.select_for_update(no_key=True)}
+    presences = {presence.pk: presence for presence in _locked({pk for pk, _ in shown})}
     ended: list[Coverage] = []
     for pk, part in shown:
         ended += _take(presences.get(pk) or presences.setdefault(pk, Presence(stay_id=pk)), part, now)
     bulk.save(list(presences.values()))
     bulk.insert(ended)
+
+
+@compiled_once
+def _locked(stay_ids: Collection[int]) -> QuerySet[Presence]:
+    return Presence.objects.filter(Among("pk", stay_ids)).order_by("pk").select_for_update(no_key=True)
 
 
 def is_occupied(placement: Placement, unsaved: Sequence[Findings], now: datetime) -> bool:

@@ -14,6 +14,11 @@ from monitoring.analysis.active_models import with_active_models
 from monitoring.models import Run
 
 
+def stream_rate(packet: Packet, running: Engine | None) -> float:
+    """A packet whose rate only wobbles about that of the `running` engine is taken to have that engine's."""
+    return steady_rate(packet.rate_hz, [running.config.rate_hz] if running else [])
+
+
 @dataclass(frozen=True)
 class Setup:
     placement: Placement
@@ -21,11 +26,8 @@ class Setup:
     model_versions: dict[str, str]
 
     @classmethod
-    def of(cls, device: Device, placement: Placement, packet: Packet, at: datetime, running: Engine | None) -> "Setup":
-        """A packet whose rate only wobbles about that of the `running` engine gets that engine's setup."""
-        rate_hz = steady_rate(packet.rate_hz, [running.config.rate_hz] if running else [])
-        age_years = placement.stay.patient.age_years(at)
-        config = device.engine_config(rate_hz, packet.samples.shape[1:], age_years)
+    def of(cls, device: Device, placement: Placement, rate_hz: float, shape: tuple[int, ...], at: datetime) -> "Setup":
+        config = device.engine_config(rate_hz, shape, placement.stay.patient.age_years(at))
         return cls(placement, *with_active_models(config))
 
     @cached_property

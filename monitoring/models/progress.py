@@ -1,9 +1,12 @@
 """How far analysis has come, and what is left."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
-from django.db import models
+import psycopg
+from django.db import connection, models
 
+from devices import bulk
 from devices.models import Device
 from monitoring.models.findings import Run
 
@@ -21,6 +24,8 @@ class Cursor(models.Model):
     setup = models.CharField(max_length=32, blank=True)
     origin = models.DateTimeField(null=True)
     snapshot_position = models.DateTimeField(null=True)
+    # Packets that end before this complete no reading, and can wait for those that do.
+    next_reading = models.DateTimeField(null=True)
     # Why the device's samples cannot be analysed, in words for an admin.
     fault = models.TextField(blank=True)
 
@@ -36,6 +41,20 @@ class Snapshot(models.Model):
 
     def __str__(self) -> str:
         return f"Snapshot of {len(self.data)} bytes"
+
+    @classmethod
+    def save_all(cls, snapshots: Sequence["Snapshot"]) -> None:
+        if connection.vendor != "postgresql":
+            bulk.save(snapshots)
+        elif snapshots:
+            # In binary, which Django's own cursor cannot send. As text they cost both sides several times as much.
+            statement = (
+                f"INSERT INTO {cls._meta.db_table} (device_id, data) VALUES (%s, %b) "
+                "ON CONFLICT (device_id) DO UPDATE SET data = EXCLUDED.data"
+            )
+            connection.ensure_connection()
+            with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+                cursor.executemany(statement, [(row.device_id, row.data) for row in snapshots])
 
 
 class Backfill(models.Model):

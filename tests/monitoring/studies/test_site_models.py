@@ -74,7 +74,6 @@ def test_live_readings_record_the_version_behind_them(variant, stay):
     send(device, packets[:15])
     analyse_all()
     model.activate()
-    active_models.forget()
     send(device, packets[15:])
     analyse_all()
     versions = [reading.run.model_versions[NAME] for reading in Reading.objects.order_by("time")]
