@@ -12,7 +12,7 @@ from analytics.engine.activity import Activity
 from analytics.engine.machine import Machine
 from analytics.engine.swing import Swing
 from analytics.models import load
-from analytics.models.inference import mlp_outputs
+from analytics.models.network import network_of
 from analytics.stages import texture
 from analytics.stages.base import Stage, Trail
 from analytics.stages.breathing import LOWEST_LOG_ODDS, Breathing
@@ -60,7 +60,8 @@ class Verdict(NamedTuple):
 
 class Signs(Stage):
     def __init__(self, config: EngineConfig) -> None:
-        self._model = load(MODEL, config.models).arrays
+        model = load(MODEL, config.models)
+        self._network, self._prior_log_odds = network_of(model), float(model.arrays["life_log_odds"])
         self._setup = (
             math.log(fastest_breathing_hz(config.age_years)),
             math.log(min(config.rate_hz, BREATHING_HZ)),
@@ -116,11 +117,11 @@ class Signs(Stage):
         return row
 
     def judge(self, row: np.ndarray) -> Verdict:
-        outputs = mlp_outputs(self._model, row[None])[0].tolist()
+        outputs = self._network(row[None])[0].tolist()
         most = max(outputs)
         none, pulse_only, breathing, thrashing = (math.exp(each - most) + 1e-12 for each in outputs)
         alive = pulse_only + breathing + thrashing
-        life = math.log(alive / none) - float(self._model["life_log_odds"])
+        life = math.log(alive / none) - self._prior_log_odds
         return Verdict(life, (none + pulse_only) / (none + alive), thrashing / (none + alive))
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from analytics.compiled import compiled
 from analytics.config import EngineConfig
 from analytics.models import load
-from analytics.models.inference import mlp
+from analytics.models.network import network_of
 from analytics.stages import breaths
 from analytics.stages.base import Stage
 from analytics.stages.chest import BeatHeights, Chest
@@ -76,7 +76,7 @@ class Breathing(NamedTuple):
 
 class BreathingRate(Stage):
     def __init__(self, config: EngineConfig) -> None:
-        self._model = load(MODEL, config.models).arrays
+        self._network = network_of(load(MODEL, config.models))
         self._shortest = 1 / min(fastest_breathing_hz(config.age_years), 0.45 * config.rate_hz)
         self._setup = (math.log(fastest_breathing_hz(config.age_years)), math.log(min(config.rate_hz, BREATHING_HZ)))
         # A geophone feels nothing as slow as a breath.
@@ -166,7 +166,7 @@ class BreathingRate(Stage):
         _add_context(rows, table, float(self.beat_seconds or 0), beats, from_beats, shared)
         possible = np.empty(breaths.CANDIDATES, bool)
         odds, period, spread, since, depth, ripple = _choose(
-            mlp(self._model, rows).astype(float), table, bands, self._shortest, possible
+            self._network(rows).ravel(), table, bands, self._shortest, possible
         )
         judged.append(Judged(rows, table[PERIOD], possible, from_beats))
         if odds < LOWEST_LOG_ODDS:
@@ -205,6 +205,8 @@ def _choose(
 ) -> tuple[float, float, float, float, float, float]:
     """Mark the `possible` counts, and give the likeliest one's log-odds, period, spread, seconds since a breath and
     depth, and the ripple on its breaths."""
+    if len(odds) != len(possible):
+        raise ValueError("The model must give one answer for each count.")
     best, best_odds = 0, -math.inf
     for at in range(len(possible)):
         possible[at] = table[INTERVALS, at] >= 2 and shortest < table[PERIOD, at] < LONGEST_BREATH_SECONDS
