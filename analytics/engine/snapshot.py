@@ -1,6 +1,7 @@
 """An engine's state as bytes: a version, then compressed JSON followed by the raw arrays. Data only."""
 
 import json
+import math
 import zlib
 from dataclasses import fields
 from enum import Enum
@@ -22,12 +23,13 @@ MAX_BYTES = 64 * 2**20
 _ENUMS = {kind.__name__: kind for kind in (EventKind, Posture, Reason, Rhythm, Sensor, State)}
 _RECORDS = {kind.__name__: kind for kind in (Calibration, EngineConfig, Event, Orientation, Reading)}
 _TUPLES = {kind.__name__: kind for kind in (Breaths, Estimate, Interval)}
+_PLAIN = {type(None), bool, int, float, str}
 
 
 def pack(config: EngineConfig, stage: Stage) -> bytes:
     arrays = bytearray()
     text = json.dumps(_encode([config, stage], arrays), separators=(",", ":")).encode()
-    return MAGIC + bytes([VERSION]) + zlib.compress(text + b"\0" + arrays, 1)
+    return MAGIC + bytes([VERSION]) + zlib.compress(b"\0".join((text, arrays)), 1)
 
 
 def unpack(blob: bytes) -> tuple[EngineConfig, dict[str, Any]]:
@@ -62,28 +64,32 @@ def load(target: Any, saved: Any) -> Any:
 
 
 def _state(stage: Stage) -> dict[str, Any]:
-    return {name: value for name, value in vars(stage).items() if not name.startswith("_")}
+    return {name: value for name, value in vars(stage).items() if name[0] != "_"}
 
 
 def _encode(value: Any, arrays: bytearray) -> Any:
     """Plain values stand for themselves; anything else becomes a list that begins with its type."""
-    name = type(value).__name__
-    if isinstance(value, Enum):
-        return [name, value.value]
-    if isinstance(value, np.ndarray | np.generic):
-        offset = len(arrays)
+    if (kind := type(value)) in _PLAIN:
+        return value
+    name, offset = kind.__name__, len(arrays)
+    if isinstance(value, (np.ndarray, np.generic)):
         arrays += value.tobytes()
         return ["array" if isinstance(value, np.ndarray) else "scalar", value.dtype.str, value.shape, offset]
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, list | tuple):
-        kind = name if name in _TUPLES else "list" if isinstance(value, list) else "tuple"
-        return [kind, [_encode(item, arrays) for item in value]]
+    if isinstance(value, (list, tuple)):
+        kinds = set(map(type, value))
+        if kind is list and kinds == {float}:
+            # As text they would take most of the time.
+            arrays += np.array(value).tobytes()
+            return ["floats", np.dtype(float).str, [len(value)], offset]
+        name = name if name in _TUPLES else "list" if isinstance(value, list) else "tuple"
+        return [name, value if kinds <= _PLAIN else [_encode(item, arrays) for item in value]]
+    if isinstance(value, (Stage, dict)):
+        items = _state(value) if isinstance(value, Stage) else value
+        return ["dict", {key: item if type(item) in _PLAIN else _encode(item, arrays) for key, item in items.items()}]
+    if isinstance(value, Enum):
+        return [name, value.value]
     if name in _RECORDS:
         return [name, {field.name: _encode(getattr(value, field.name), arrays) for field in fields(value)}]
-    if isinstance(value, Stage | dict):
-        items = _state(value) if isinstance(value, Stage) else value
-        return ["dict", {key: _encode(item, arrays) for key, item in items.items()}]
     raise TypeError(f"A {name} cannot be kept in a snapshot.")
 
 
@@ -93,10 +99,10 @@ def _decode(value: Any, arrays: bytes) -> Any:
     kind, content, *rest = value
     if kind in _ENUMS:
         return _ENUMS[kind](content)
-    if kind in {"array", "scalar"}:
+    if kind in {"array", "scalar", "floats"}:
         shape, offset = rest
-        array = np.frombuffer(arrays, np.dtype(content), int(np.prod(shape)), offset).reshape(shape).copy()
-        return array if kind == "array" else array[()]
+        values = np.frombuffer(arrays, np.dtype(content), math.prod(shape), offset).reshape(shape).copy()
+        return values if kind == "array" else values.tolist() if kind == "floats" else values[()]
     if isinstance(content, dict):
         named = {key: _decode(item, arrays) for key, item in content.items()}
         return named if kind == "dict" else _RECORDS[kind](**named)
