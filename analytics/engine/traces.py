@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from analytics.config import EngineConfig
 from analytics.engine.catalogue import front_end_for
@@ -48,11 +48,11 @@ def waveforms(config: EngineConfig, times: np.ndarray, samples: np.ndarray) -> W
 def _trace(runs: list[list[Signals]], name: str, rate_hz: int, band: tuple[float, float]) -> tuple[np.ndarray, ...]:
     if not runs or getattr(runs[0][0], name) is None:
         return np.empty(0), np.empty(0)
-    sos = signal.butter(3, band, "bandpass", fs=rate_hz, output="sos")
+    sos = scipy.signal.butter(3, band, "bandpass", fs=rate_hz, output="sos")
     times, values = [], []
     for run in runs:
         joined = np.concatenate([getattr(step, name) for step in run], axis=1)
-        filtered = signal.sosfiltfilt(sos, joined, padlen=joined.shape[1] - 1, padtype="even")
+        filtered = scipy.signal.sosfiltfilt(sos, joined, padlen=joined.shape[1] - 1, padtype="even")
         # One NaN after a run breaks the line, however long the gap is.
         values.append(np.append(filtered[filtered.var(axis=1).argmax()], np.nan))
         times.append(run[0].t - STEP_SECONDS + np.arange(len(values[-1])) / rate_hz)

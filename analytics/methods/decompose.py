@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pywt
-from scipy import interpolate, signal
+import scipy
 
 _PAIRS = 4
 _NOISE = 0.2
@@ -37,16 +37,16 @@ def ensemble_modes(trace: np.ndarray, count: int) -> np.ndarray:
 def _sift(values: np.ndarray) -> np.ndarray:
     places = np.arange(len(values))
     for _ in range(_SIFTS):
-        extremes = [signal.find_peaks(sign * values)[0] for sign in (1, -1)]
+        extremes = [scipy.signal.find_peaks(sign * values)[0] for sign in (1, -1)]
         if min(map(len, extremes)) < 4:
             return np.zeros_like(values)
-        upper, lower = (interpolate.CubicSpline(at, values[at])(places.clip(at[0], at[-1])) for at in extremes)
+        upper, lower = (scipy.interpolate.CubicSpline(at, values[at])(places.clip(at[0], at[-1])) for at in extremes)
         values = values - (upper + lower) / 2
     return values
 
 
 def _smooth(trace: np.ndarray) -> np.ndarray:
-    trace = signal.savgol_filter(trace, 11, 3)
+    trace = scipy.signal.savgol_filter(trace, 11, 3)
     return trace / max(trace.std(), 1e-12)
 
 

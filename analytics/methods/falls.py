@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from analytics import models
 from analytics.compiled import compiled
@@ -11,6 +11,7 @@ from analytics.config import EngineConfig
 from analytics.models import inference
 from analytics.results import Event
 from analytics.stages.base import Filter, Stage, Trail
+from analytics.stages.prominence import prominent_peaks
 from analytics.stages.signals import CARDIAC_HZ, STEP_SECONDS, Signals
 from analytics.terms import EventKind
 
@@ -41,8 +42,8 @@ class Candidate(NamedTuple):
 def features(event: np.ndarray, rest: float) -> np.ndarray:
     """Amplitude, duration, sub-events, the last 20 peaks and the spectrum. Only the first depends on the scale."""
     size = np.abs(event) / np.abs(event).max()
-    parts = signal.find_peaks(ndimage.gaussian_filter1d(size, 0.05 * CARDIAC_HZ), prominence=0.05)[0]
-    peaks = size[signal.find_peaks(size)[0][-_LAST_PEAKS:]]
+    parts = prominent_peaks(ndimage.gaussian_filter1d(size, 0.05 * CARDIAC_HZ), 0.05)
+    peaks = size[prominent_peaks(size)[-_LAST_PEAKS:]]
     spectrum = np.abs(np.fft.rfft(event, _WINDOW_SECONDS * CARDIAC_HZ)) ** 2
     # From 2 to 18 Hz.
     bands = spectrum[2 * _WINDOW_SECONDS : 18 * _WINDOW_SECONDS].reshape(_BANDS, -1).sum(axis=1)

@@ -1,7 +1,7 @@
 """Valero et al.'s Helena: beats as the peaks of an envelope, and breaths as the peaks of the beats' heights."""
 
 import numpy as np
-from scipy import interpolate, ndimage, signal
+import scipy
 
 from analytics.config import EngineConfig
 from analytics.methods.rates import HEART_RANGE, StillWindow, breathing_range, estimate, evenness
@@ -31,8 +31,10 @@ class Helena(Method):
             return Rates()
         if (trace := self.window.step(signals.cardiac, still_seconds)) is None:
             return Rates(Estimate(), Estimate())
-        envelope = ndimage.gaussian_filter1d(np.abs(signal.hilbert(trace)), _ENVELOPE_BLUR_SECONDS * CARDIAC_HZ)
-        beats = signal.find_peaks(
+        envelope = scipy.ndimage.gaussian_filter1d(
+            np.abs(scipy.signal.hilbert(trace)), _ENVELOPE_BLUR_SECONDS * CARDIAC_HZ
+        )
+        beats = scipy.signal.find_peaks(
             envelope, prominence=0.5 * envelope.std(), distance=60 * CARDIAC_HZ // HEART_RANGE[1]
         )[0]
         if len(beats) < 6:
@@ -45,9 +47,9 @@ class Helena(Method):
         self.window.clear()
 
     def _breathing(self, times: np.ndarray, heights: np.ndarray) -> Estimate:
-        swell = interpolate.CubicSpline(times, heights)(np.arange(times[0], times[-1], 1 / BREATHING_HZ))
-        swell = ndimage.gaussian_filter1d(swell, 0.5 * np.median(np.diff(times)) * BREATHING_HZ)
-        intervals = np.diff(signal.find_peaks(swell, prominence=0.5 * swell.std())[0]) / BREATHING_HZ
+        swell = scipy.interpolate.CubicSpline(times, heights)(np.arange(times[0], times[-1], 1 / BREATHING_HZ))
+        swell = scipy.ndimage.gaussian_filter1d(swell, 0.5 * np.median(np.diff(times)) * BREATHING_HZ)
+        intervals = np.diff(scipy.signal.find_peaks(swell, prominence=0.5 * swell.std())[0]) / BREATHING_HZ
         if len(intervals) < 2:
             return Estimate()
         return estimate(60 / intervals.mean(), self._limits, evenness(intervals), swell, BREATHING_HZ)

@@ -1,7 +1,7 @@
 """Awonuga et al.'s J-peaks, in Conti and Orcioni: a decomposition, then a peak detector or a Bi-LSTM."""
 
 import numpy as np
-from scipy import ndimage, signal, special
+import scipy
 
 from analytics import models
 from analytics.config import EngineConfig
@@ -39,8 +39,8 @@ def find_beats(pulse: np.ndarray, weights: inference.Arrays | None) -> np.ndarra
     curve, least = pulse, 0.8
     if weights is not None:
         # The network marks a plateau round each peak. Blurred, its middle is highest.
-        curve, least = ndimage.gaussian_filter1d(special.expit(log_odds(weights, pulse)), 2), 0.5
-    return signal.find_peaks(curve, height=least, distance=_LEAST_SECONDS * CARDIAC_HZ)[0] / CARDIAC_HZ
+        curve, least = scipy.ndimage.gaussian_filter1d(scipy.special.expit(log_odds(weights, pulse)), 2), 0.5
+    return scipy.signal.find_peaks(curve, height=least, distance=_LEAST_SECONDS * CARDIAC_HZ)[0] / CARDIAC_HZ
 
 
 class JPeaks(Method):

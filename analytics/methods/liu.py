@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from analytics import models
 from analytics.config import EngineConfig
@@ -31,7 +31,7 @@ def by_peaks(runs: list[np.ndarray]) -> float:
     least = 1.2 * np.median(np.abs(np.concatenate(runs)))
     breaths = samples = 0
     for run in runs:
-        peaks = signal.find_peaks(run, height=0, prominence=least)[0]
+        peaks = scipy.signal.find_peaks(run, height=0, prominence=least)[0]
         breaths += len(peaks) - 1 if len(peaks) > 1 else len(peaks)
         samples += peaks[-1] - peaks[0] if len(peaks) > 1 else len(run)
     return 60 * BREATHING_HZ * breaths / samples
@@ -42,7 +42,7 @@ def by_hilbert(runs: list[np.ndarray]) -> float:
     rise = spread = 0.0
     for run in runs:
         seconds = (np.arange(len(run)) - (len(run) - 1) / 2) / BREATHING_HZ
-        rise += seconds @ np.unwrap(np.angle(signal.hilbert(run)))
+        rise += seconds @ np.unwrap(np.angle(scipy.signal.hilbert(run)))
         spread += seconds @ seconds
     return 60 * rise / spread / (2 * np.pi)
 

@@ -1,7 +1,7 @@
 """The accelerometer method in Conti and Orcioni: a band-pass, the sym6 wavelet, and peaks over 20 s."""
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from analytics.config import EngineConfig
 from analytics.methods.decompose import details
@@ -24,7 +24,7 @@ class Sym6(Method):
         if (trace := self.window.step(signals.cardiac, still_seconds)) is None:
             return Rates(Estimate())
         pulse = details(trace, "sym6", _LEVELS)
-        beats = signal.find_peaks(pulse, height=0, prominence=pulse.std(), distance=CARDIAC_HZ / _BAND_HZ[1])[0]
+        beats = scipy.signal.find_peaks(pulse, height=0, prominence=pulse.std(), distance=CARDIAC_HZ / _BAND_HZ[1])[0]
         if len(beats) < 6:
             return Rates(Estimate())
         intervals = np.diff(beats) / CARDIAC_HZ

@@ -5,10 +5,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from analytics.runs import true_runs
 from analytics.sleep.depth import Depth
+from analytics.stages.prominence import prominent_peaks
 
 SHORTEST_SECONDS, LONGEST_SECONDS = 10, 120
 # Events can fill two thirds of the time, so the baseline is a high percentile of this many seconds.
@@ -46,7 +47,7 @@ def find_dips(depth: Depth, shortest: int = SHORTEST_SECONDS) -> Iterator[Dip]:
     baseline = ndimage.percentile_filter(bridged, _BASELINE_PERCENTILE, _BASELINE_SECONDS, mode="mirror") + 1e-30
     # What was not seen is never taken for a dip.
     values = np.where(seen, bridged, np.maximum(bridged, baseline)) + 1e-3 * baseline
-    troughs = signal.find_peaks(-np.log(values), prominence=np.log(_LEAST_PROMINENCE))[0]
+    troughs = prominent_peaks(-np.log(values), np.log(_LEAST_PROMINENCE))
     crests = [a + int(values[a:b].argmax()) for a, b in pairwise([0, *troughs.tolist(), len(values)])]
     crests = [crest for crest in crests if values[crest] > _LEAST_CREST * baseline[crest]]
     held = ndimage.minimum_filter1d(values, _HELD_SECONDS)

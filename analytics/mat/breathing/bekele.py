@@ -6,7 +6,7 @@ The band and the window are the thesis's for infants. Older patients get their o
 from itertools import product
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from analytics.mat.breathing.band import Band
 from analytics.mat.image import Axes, resize
@@ -83,7 +83,7 @@ class Bekele(Stage):
 
     def _rate(self, wave: np.ndarray) -> Estimate:
         # The thesis's minimum distance between peaks is 4 samples at 18 Hz.
-        peaks = signal.find_peaks(wave, distance=max(1, self._hz * 4 / 18))[0]
+        peaks = scipy.signal.find_peaks(wave, distance=max(1, self._hz * 4 / 18))[0]
         if len(peaks) < 2:
             return Estimate()
         rate = counted = 60 * self._hz * (len(peaks) - 1) / (peaks[-1] - peaks[0])

@@ -4,7 +4,7 @@ Their sheet ran at 1.5 Hz. First differences magnify noise on a faster mat, so t
 """
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from analytics.mat.breathing.band import Band
 from analytics.mat.image import Axes
@@ -48,7 +48,7 @@ class Huang(Stage):
         slopes = np.diff(self.trail.push(self.smooth(self._feature(chest))))
         if len(slopes) < self._least:
             return Estimate()
-        lengths = np.diff(signal.find_peaks(slopes, prominence=slopes.std())[0]) / self._hz
+        lengths = np.diff(scipy.signal.find_peaks(slopes, prominence=slopes.std())[0]) / self._hz
         if len(lengths) + 1 < _LEAST_BREATHS:
             return Estimate()
         return Estimate(float(60 / lengths.mean()), float(max(1 - 2 * lengths.std() / lengths.mean(), 0)))

@@ -4,11 +4,12 @@ Breathing loads some cells and unloads others, and that spatial pattern gives th
 """
 
 import numpy as np
-from scipy import linalg, signal
+import scipy
 
 from analytics.mat.breathing.band import Band
 from analytics.mat.image import percentile
 from analytics.stages.base import Filter, Stage, Trail
+from analytics.stages.prominence import prominent_peaks
 from analytics.stages.signals import STEP_SECONDS, Estimate
 
 _CANDIDATES = 4
@@ -119,7 +120,8 @@ class Pattern(Stage):
             return None
         correlation = self._autocorrelation(_limit_spikes(wave[None])[0])
         # The autocorrelation also peaks at twice the period, so take the first high peak.
-        if not len(peaks := signal.find_peaks(correlation, height=0.75 * correlation.max())[0]):
+        peaks = prominent_peaks(correlation)
+        if not len(peaks := peaks[correlation[peaks] >= 0.75 * correlation.max()]):
             return None
         return Estimate(
             float(60 * self._hz * _LAGS_PER_SAMPLE / peaks[0]),
@@ -152,7 +154,7 @@ class Pattern(Stage):
         # Cells are half whitened, so that one noisy cell cannot outweigh the chest.
         scaled = window / scale[:, None]
         count = window.shape[1]
-        sizes, waves = linalg.eigh(scaled.T @ scaled, subset_by_index=(max(count - _CANDIDATES, 0), count - 1))
+        sizes, waves = scipy.linalg.eigh(scaled.T @ scaled, subset_by_index=(max(count - _CANDIDATES, 0), count - 1))
         rhythms = np.array([self._rhythm(wave) for wave in waves.T])
         best = int(np.argmax(np.sqrt(np.abs(sizes)) * (rhythms + 0.1) ** 2))
         weights = np.zeros(len(loaded))
