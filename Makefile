@@ -5,6 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: setup demo quick fast-tests test lint pin
 
 setup: $(VENV)/.installed
+	$(BIN)/python -m analytics.warm_up
 
 # pip would compile on one core, and the libraries' own tests too.
 $(VENV)/.installed: requirements.txt pyproject.toml

@@ -71,4 +71,13 @@ def _run_django(name: str, arguments: list[str]) -> int:
         execute_from_command_line(["bedsite", name, *arguments])
         if on_database and name == "migrate":
             commands.print_contents()
+            # A backup is brought up to date with --skip-checks, in a folder that is then deleted.
+            if "--skip-checks" not in arguments:
+                _compile_engine()
     return 0
+
+
+def _compile_engine() -> None:
+    from analytics.warm_up import warm_up
+
+    warm_up()

@@ -12,6 +12,7 @@ COPY patients patients
 COPY templates templates
 COPY deploy/*.service deploy/bedsite.target deploy/bedsite.env deploy/nginx.conf deploy/compose.yaml deploy/Dockerfile* deploy/
 RUN pip install --no-cache-dir --constraint /source/requirements.txt "/source[wfdb,miniseed]" \
+    && python -P -m analytics.warm_up \
     && useradd --system bedsite && install -d -o bedsite -m 700 /data /backups
 WORKDIR /
 USER bedsite

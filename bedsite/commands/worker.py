@@ -17,6 +17,7 @@ def run(options: Namespace) -> None:
     from django.conf import settings
     from django.db import connection
 
+    from analytics.warm_up import warm_up
     from bedsite.celery import app
     from monitoring.analysis.tasks import live_queue
 
@@ -24,6 +25,7 @@ def run(options: Namespace) -> None:
         every_shard = range(settings.ANALYSIS_SHARDS)
         if not set(shards := options.shards or every_shard) <= set(every_shard):
             raise CommandError(f"shards are numbered from 0 to {every_shard[-1]}")
+        warm_up()
         # One process, because the engines live in its memory.
         pool = ["--pool=solo", "--queues=" + ",".join(map(live_queue, shards))]
         # This pool may delay an acknowledgement until the next message arrives, so RabbitMQ must be allowed to
