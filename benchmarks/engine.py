@@ -8,7 +8,7 @@ import gc
 import resource
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from time import process_time
 
@@ -19,9 +19,15 @@ from analytics.engine import Engine
 from analytics.readers import Options, open_recording
 from analytics.simulator import Person, Simulator, days
 from analytics.terms import Sensor
+from analytics.warm_up import rehearse, warm_up
 
 SECONDS, ROUNDS, STEP_SECONDS = 600, 5, 3
-TARGETS = {"file": 1 / 10, "1 s packets": 1 / 3}
+# A shard's beds first run this long untimed, to fill their windows. Each round then takes them this much further.
+BEDS, LEAD_SECONDS, ROUND_SECONDS = 300, 120, 24
+SHARD = f"{BEDS} beds, 1 s packets"
+TARGETS = {"file": 0.04, SHARD: 0.06}
+
+Packet = tuple[np.ndarray, np.ndarray]
 
 
 def signal(path: Path | None, sensor: Sensor) -> tuple[EngineConfig, np.ndarray, np.ndarray]:
@@ -34,6 +40,25 @@ def signal(path: Path | None, sensor: Sensor) -> tuple[EngineConfig, np.ndarray,
     return config, times[times < SECONDS], samples[times < SECONDS]
 
 
+def shard_rounds(config: EngineConfig, packets: list[Packet]) -> Iterator[int]:
+    """Feeds each bed a packet in turn, as a worker does, so that the processor's caches are as cold as they are live.
+
+    Each bed has its own stretch of the signal. Yields 0 after the lead-in, and then each round's number of readings.
+    """
+    # The beds' steps, and the work that is done only at every few steps, must not fall together.
+    leads = [LEAD_SECONDS + bed % 60 for bed in range(BEDS)]
+    if (spare := len(packets) - max(leads) - ROUNDS * ROUND_SECONDS) < 0:
+        sys.exit(f"The recording must be {-spare} s longer.")
+    beds = []
+    for bed, lead in enumerate(leads):
+        first, engine = bed * spare // BEDS, Engine(config)
+        engine.feed(*map(np.concatenate, zip(*packets[first : first + lead], strict=True)))
+        beds.append((engine, iter(packets[first + lead :])))
+    yield 0
+    while True:
+        yield sum(len(engine.feed(*next(stream)).readings) for _ in range(ROUND_SECONDS) for engine, stream in beds)
+
+
 def speed(config: EngineConfig, times: np.ndarray, samples: np.ndarray) -> None:
     from benchmarks import peers
 
@@ -41,6 +66,10 @@ def speed(config: EngineConfig, times: np.ndarray, samples: np.ndarray) -> None:
     ends = range(30 * peers.RATE_HZ, len(values), STEP_SECONDS * peers.RATE_HZ)
     cuts = times.searchsorted(np.arange(1, times[-1]))
     packets = list(zip(np.split(times, cuts), np.split(samples, cuts), strict=True))
+    # Compiling, and loading what was compiled, are not timed.
+    warm_up()
+    rehearse()
+    next(shard := shard_rounds(config, packets))
 
     def run_peers() -> int:
         return len([(peers.heart_rate(values[:end]), peers.breathing_rate(values[:end])) for end in ends])
@@ -52,7 +81,8 @@ def speed(config: EngineConfig, times: np.ndarray, samples: np.ndarray) -> None:
     runs: dict[str, Callable[[], int]] = {
         "HeartPy + NeuroKit2": run_peers,
         "file": lambda: len(Engine(config).feed(times, samples).readings),
-        "1 s packets": run_packets,
+        "one bed, 1 s packets": run_packets,
+        SHARD: lambda: next(shard),
     }
     costs: dict[str, list[float]] = {name: [] for name in runs}
     # Taking turns spreads the machine's other work evenly.
@@ -66,7 +96,7 @@ def speed(config: EngineConfig, times: np.ndarray, samples: np.ndarray) -> None:
     print("| Run | CPU per update, ms | Share of the peers' | Target |\n|---|---|---|---|")
     for name, each in costs.items():
         target = f"{TARGETS[name]:.3f}" if name in TARGETS else ""
-        print(f"| {name} | {np.median(each):.2f} | {np.median(each) / peer:.3f} | {target} |")
+        print(f"| {name} | {np.median(each):.3f} | {np.median(each) / peer:.3f} | {target} |")
 
 
 def stream(hours: float) -> None:
