@@ -73,7 +73,7 @@ class Survey:
                 _device_link(row, f"{losses[row.device.pk]:.0%} lost") for row in devices if row.device.pk in losses
             ],
             wards_without_escalation=[ward for ward in wards if not escalation.ward_channels(ward)],
-            wards_without_doctor=[ward for ward in wards if ward.pk in occupied_wards and _has_no_doctor(ward)],
+            wards_without_doctor=_without_doctor([ward for ward in wards if ward.pk in occupied_wards]),
             occupied_wards=occupied_wards,
             mail_answers=mail.answers(),
             feed=feed_status(),
@@ -168,8 +168,8 @@ def _unmonitored(occupied: list[Bed], devices: list[links.Status]) -> Iterator[L
             yield _device_link(row, row.label.lower())
 
 
-def _has_no_doctor(ward: Ward) -> bool:
-    return not escalation.doctors_channels(Policy.of(ward))
+def _without_doctor(wards: list[Ward]) -> list[Ward]:
+    return [policy.ward for policy in Policy.of_each(wards) if not escalation.doctors_channels(policy)]
 
 
 def _device_link(row: links.Status, fault: str) -> Link:

@@ -1,5 +1,6 @@
 """What a ward or the site has chosen. With no rows, the defaults hold."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -78,12 +79,19 @@ class Policy(Waits):
 
     @classmethod
     def of(cls, ward: Ward) -> "Policy":
-        policy = cls.objects.select_related("doctor_on_call").filter(ward=ward).first() or cls(ward=ward)
-        if not policy.own_waits:
-            site = SitePolicy.get()
-            for name in cls.FIELDS:
-                setattr(policy, name, getattr(site, name))
-        return policy
+        return cls.of_each([ward])[0]
+
+    @classmethod
+    def of_each(cls, wards: Sequence[Ward]) -> list["Policy"]:
+        stored = cls.objects.select_related("doctor_on_call").in_bulk([ward.pk for ward in wards])
+        policies, site = [stored.get(ward.pk) or cls() for ward in wards], None
+        for policy, ward in zip(policies, wards, strict=True):
+            policy.ward = ward
+            if not policy.own_waits:
+                site = site or SitePolicy.get()
+                for name in cls.FIELDS:
+                    setattr(policy, name, getattr(site, name))
+        return policies
 
 
 class WardChange(models.Model):

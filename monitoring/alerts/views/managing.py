@@ -26,7 +26,7 @@ _CHAIN = "An alert goes to the patient's nurse at once. Unacknowledged, it goes 
 @for_admins
 @require_safe
 def overview(request: SignedInRequest) -> HttpResponse:
-    policies = [Policy.of(ward) for ward in Ward.objects.all()]
+    policies = Policy.of_each(list(Ward.objects.all()))
     context = {
         "chains": [(each, escalation.ward_channels(each.ward), escalation.doctors_channels(each)) for each in policies],
         "site": SitePolicy.get(),
