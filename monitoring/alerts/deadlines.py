@@ -1,6 +1,7 @@
 """What falls due by the clock: the end of a snooze, a pause, an override or a shift, a turn, and a look at trends."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
+from functools import partial
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
@@ -10,6 +11,7 @@ from monitoring.alerts.kinds import Condition, Kind, Priority
 from monitoring.alerts.models import Alert, Override, RuleState, Shift, Suspension
 from monitoring.alerts.settings import Settings, settings_of
 from monitoring.models import Presence
+from monitoring.queries import compiled_once
 from monitoring.scheduler import for_each
 from monitoring.staleness import STALE_AFTER
 from patients.models import Stay
@@ -22,18 +24,38 @@ _TREND_ENDS = 0.7
 
 def end_what_has_run_out() -> None:
     now = timezone.now()
-    for_each(Alert.objects.unresolved().filter(snoozed_until__lte=now), workflow.unsnooze)
-    tests = Alert.objects.active().filter(kind=Kind.TEST, raised__lte=now - escalation.TEST_LASTS)
-    for_each(tests, lambda alert: raising.withdraw(alert, Alert.Outcome.ENDED))
-    for model in (Suspension, Override, Shift):
-        for_each(model.objects.filter(ended=None, until__lte=now), lambda row: care.end(row, why="its time was up"))
-    presence = Presence.objects.filter(stay__patient=OuterRef("patient"), stay__end=None)
+    for_each(_snoozed_until(now), workflow.unsnooze)
+    for_each(_tests_before(now - escalation.TEST_LASTS), lambda alert: raising.withdraw(alert, Alert.Outcome.ENDED))
+    for run_out in _RUN_OUT:
+        for_each(run_out(now), lambda row: care.end(row, why="its time was up"))
     # The sensor may come back with a slow clock, and what is fresh enough to ring is fresh enough for this.
-    lately = now - timedelta(seconds=raising.FRESH_SECONDS)
+    back = _in_bed_after_all(now - timedelta(seconds=raising.FRESH_SECONDS), now - STALE_AFTER, now - _TIME_TO_LEAVE)
+    for_each(back, lambda row: care.end(row, why="somebody is in the bed"))
+
+
+@compiled_once
+def _snoozed_until(now: datetime) -> QuerySet[Alert]:
+    return Alert.objects.unresolved().filter(snoozed_until__lte=now)
+
+
+@compiled_once
+def _tests_before(moment: datetime) -> QuerySet[Alert]:
+    return Alert.objects.active().filter(kind=Kind.TEST, raised__lte=moment)
+
+
+def _run_out(model: type[Suspension | Override | Shift], now: datetime) -> QuerySet:
+    return model.objects.filter(ended=None, until__lte=now)
+
+
+_RUN_OUT = [compiled_once(partial(_run_out, model)) for model in (Suspension, Override, Shift)]
+
+
+@compiled_once
+def _in_bed_after_all(lately: datetime, fresh: datetime, long_ago: datetime) -> QuerySet[Suspension]:
+    presence = Presence.objects.filter(stay__patient=OuterRef("patient"), stay__end=None)
     back = Exists(presence.filter(returned__gt=OuterRef("start"), measured__gte=lately))
-    never_left = Exists(presence.filter(measured__gte=now - STALE_AFTER)) & Q(start__lte=now - _TIME_TO_LEAVE)
-    away = Suspension.objects.filter(back | never_left, kind=Suspension.Kind.OFF_WARD, ended=None)
-    for_each(away, lambda row: care.end(row, why="somebody is in the bed"))
+    never_left = Exists(presence.filter(measured__gte=fresh)) & Q(start__lte=long_ago)
+    return Suspension.objects.filter(back | never_left, kind=Suspension.Kind.OFF_WARD, ended=None)
 
 
 def check_turns() -> None:

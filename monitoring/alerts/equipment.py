@@ -1,14 +1,15 @@
 """Technical alerts. The scheduler finds them from the database alone, so they ring when Redis or a worker has died."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db.models import Max
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from devices import bulk
-from devices.models import Assignment, Contact, StoredPacket
+from devices.models import Assignment, Contact, Device, StoredPacket
 from monitoring.alerts import causes, unwatched, wearables
 from monitoring.alerts.causes import CAUSES, Cause
 from monitoring.alerts.kinds import Condition, Kind, Priority
@@ -22,6 +23,7 @@ from monitoring.models import Presence
 from monitoring.outbox import holding
 from monitoring.outbox.models import Message
 from monitoring.push.updates import ward_changed
+from monitoring.queries import Among, compiled_once
 from monitoring.scheduler import for_each
 from patients.models import Stay, Ward
 
@@ -54,7 +56,9 @@ class _Bed:
 
 def check() -> None:
     now, health = timezone.now(), Health.now()
-    beds = _occupied_beds(now)
+    # A stalled shard's alert names all of its beds, even one whose last reading is still fresh.
+    stalled = max(health.shard_lags) > BEHIND_AFTER.total_seconds()
+    beds = _occupied_beds(list(_current_stays()) if stalled else _stays_in_doubt(now), now)
     by_ward = defaultdict(list)
     for bed in beds:
         by_ward[bed.stay.bed.ward_id].append(bed)
@@ -84,10 +88,29 @@ def check() -> None:
         ward_changed(ward_id)
 
 
-def _occupied_beds(now: datetime) -> list[_Bed]:
-    stays = list(Stay.objects.current().select_related("patient", "bed__ward", "presence", "lapse"))
+def _current_stays() -> QuerySet[Stay]:
+    return Stay.objects.current().select_related("patient", "bed__ward", "presence", "lapse")
+
+
+@compiled_once
+def _stays_in_doubt(now: datetime) -> QuerySet[Stay]:
+    """All but those that need nothing: proved watched, with no lapse or alert to end, and no wearable."""
+    proved = Exists(Presence.objects.filter(stay=OuterRef("pk"), covered_until__gte=now))
+    alerted = Q(patient__in=Alert.objects.active().filter(patient__isnull=False).values("patient"))
+    worn = Q(bed__in=Assignment.objects.current().filter(device__kind=Device.WEARABLE).values("bed"))
+    return _current_stays().filter(~proved | Q(lapse__isnull=False) | alerted | worn)
+
+
+@compiled_once
+def _fitted_to(bed_ids: Collection[int]) -> QuerySet[Assignment]:
+    return (
+        Assignment.objects.current().filter(Among("bed", bed_ids)).select_related("device__contact", "device__cursor")
+    )
+
+
+def _occupied_beds(stays: list[Stay], now: datetime) -> list[_Bed]:
     fitted = defaultdict(list)
-    for assignment in Assignment.objects.current().select_related("device__contact", "device__cursor"):
+    for assignment in _fitted_to([stay.bed_id for stay in stays]):
         fitted[assignment.bed_id].append(assignment)
     unread = [stay.bed_id for stay in stays if not (hasattr(stay, "presence") and stay.presence.time)]
     removed = dict(Assignment.objects.filter(bed__in=unread, primary=True).values_list("bed").annotate(Max("end")))
@@ -102,7 +125,7 @@ def _occupied_beds(now: datetime) -> list[_Bed]:
         situation = Situation(
             admitted=stay.start,
             presence=getattr(stay, "presence", None) or Presence(stay_id=stay.pk),
-            link=sensor and _link(sensor, stay, backlog, now),
+            link=_link(sensor, stay, backlog, now) if sensor else None,
             removed=taken_off if taken_off and taken_off > stay.start else None,
             poor_signal_seconds=chosen.limits.poor_signal_seconds,
         )

@@ -1,6 +1,6 @@
 """Takes an unacknowledged alert along its ward's chain. The next deadline is in the row, so a restart loses nothing."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import IntEnum
 from typing import Any
 from uuid import UUID
@@ -17,6 +17,7 @@ from monitoring.alerts.kinds import Kind, Priority
 from monitoring.alerts.models import Alert, Policy, Shift, SitePolicy, Step, Suspension
 from monitoring.outbox import posting
 from monitoring.outbox.models import Channel, Message
+from monitoring.queries import compiled_once
 from monitoring.scheduler import for_each
 from patients.models import Ward
 
@@ -32,13 +33,19 @@ class Link(IntEnum):
 
 
 def due() -> QuerySet[Alert]:
-    now = timezone.now()
+    return _due_at(timezone.now())
+
+
+def _due_at(now: datetime) -> QuerySet[Alert]:
     suspended = Suspension.objects.silencing(now).values("patient")
     return Alert.objects.filter(status=Alert.Status.OPEN, escalate_at__lte=now).exclude(patient__in=suspended)
 
 
+_rows_due_at = compiled_once(_due_at)
+
+
 def escalate_due() -> None:
-    for_each(sorted(due(), key=lambda alert: -alert.rank), _take_next_step)
+    for_each(sorted(_rows_due_at(timezone.now()), key=lambda alert: -alert.rank), _take_next_step)
 
 
 @receiver(posting.about_to_send)

@@ -1,7 +1,6 @@
 """Rolls readings up by the minute, and minutes into longer spans, so that a month's chart costs what an hour's does."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import groupby, islice
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from monitoring.scheduler import for_each
 _IN_BED = {state.value for state in State if state.in_bed}
 _STEP = timedelta(hours=6)
 _RUNS_AT_ONCE = 50
+_COUNTS = ("count", "hr_count", "rr_count", "in_bed_count", "rhythm_count", "irregular_count")
 
 
 class _Part(NamedTuple):
@@ -111,8 +111,11 @@ def _rebuild(run_ids: Collection[int], start: datetime, end: datetime) -> None:
 
 
 def _replace(run_ids: Collection[int], span: int, start: datetime, end: datetime, parts: Iterable[_Part]) -> None:
-    groups = groupby(parts, lambda part: (part.run, _floor(part.time, span)))
-    rows = [Summary(run_id=run, span=span, time=time, **_merge(list(group))) for (run, time), group in groups]
+    groups = groupby(parts, lambda part: (part.run, part.time.timestamp() // span))
+    rows = [
+        Summary(run_id=run, span=span, time=datetime.fromtimestamp(number * span, UTC), **_merge(list(group)))
+        for (run, number), group in groups
+    ]
     Summary.objects.filter(run__in=run_ids, span=span, **_covering(start, end, span)).delete()
     bulk.insert(rows)
 
@@ -138,36 +141,32 @@ def _readings(run_ids: Collection[int], span: dict[str, datetime]) -> Iterator[_
 
 
 def _merge(parts: list[_Part]) -> dict[str, Any]:
-    merged: dict[str, Any] = {
-        "count": sum(part.count for part in parts),
-        "in_bed_count": sum(part.in_bed_count for part in parts),
-        "rhythm_count": sum(part.rhythm_count for part in parts),
-        "irregular_count": sum(part.irregular_count for part in parts),
-        "movement": round(_mean((part.movement, part.count) for part in parts) or 0),
-        "weight_kg": _mean((part.weight_kg, part.in_bed_count) for part in parts),
-        "state": _commonest((part.state, part.count) for part in parts),
-        "posture": _commonest((part.posture, part.count) for part in parts),
-    }
+    of: dict[str, Any] = dict(zip(_Part._fields, zip(*parts, strict=True), strict=True))
+    merged: dict[str, Any] = {name: sum(of[name]) for name in _COUNTS}
+    merged["movement"] = round(_mean(of["movement"], of["count"]) or 0)
+    merged["weight_kg"] = _mean(of["weight_kg"], of["in_bed_count"])
+    for name in ("state", "posture"):
+        merged[name] = _commonest(of[name], of["count"])
     for rate in ("hr", "rr"):
-        measured = [part for part in parts if getattr(part, rate) is not None]
-        counts = [getattr(part, f"{rate}_count") for part in measured]
-        merged[rate] = _mean(zip((getattr(part, rate) for part in measured), counts, strict=True))
-        merged[f"{rate}_count"] = sum(counts)
-        merged[f"{rate}_min"] = min((getattr(part, f"{rate}_min") for part in measured), default=None)
-        merged[f"{rate}_max"] = max((getattr(part, f"{rate}_max") for part in measured), default=None)
+        merged[rate] = _mean(of[rate], of[f"{rate}_count"])
+        for name, extreme in ((f"{rate}_min", min), (f"{rate}_max", max)):
+            merged[name] = extreme([value for value in of[name] if value is not None], default=None)
     return merged
 
 
-def _mean(weighted: Iterable[tuple[float | None, int]]) -> float | None:
-    known = [(value, weight) for value, weight in weighted if value is not None and weight]
-    return round(sum(v * w for v, w in known) / sum(w for _, w in known), 2) if known else None
+def _mean(values: Sequence[float | None], weights: Sequence[int]) -> float | None:
+    total, whole = 0.0, 0
+    for value, weight in zip(values, weights, strict=True):
+        if value is not None and weight:
+            total, whole = total + value * weight, whole + weight
+    return round(total / whole, 2) if whole else None
 
 
-def _commonest(weighted: Iterable[tuple[str, int]]) -> str:
-    tally: Counter[str] = Counter()
-    for value, weight in weighted:
+def _commonest(values: Sequence[str], weights: Sequence[int]) -> str:
+    tally = dict.fromkeys(values, 0)
+    for value, weight in zip(values, weights, strict=True):
         tally[value] += weight
-    del tally[""]
+    tally.pop("", None)
     return max(tally, key=tally.__getitem__, default="")
 
 

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import F, Max, Min, Q, QuerySet
 from django.utils import timezone
 
+from devices import bulk
 from monitoring import claims
 from monitoring.models import Run
 from monitoring.nights import calendar
@@ -20,6 +21,7 @@ _LIVE_LAG = timedelta(minutes=5)
 _CLAIM = timedelta(minutes=10)
 # A whole hospital's reports fall due at once, and must leave room for uploads.
 _MOST_AT_ONCE = 5
+_RUNS_AT_ONCE = 200
 
 
 def note_change(run: Run, start: datetime, end: datetime) -> None:
@@ -32,10 +34,13 @@ def note_change(run: Run, start: datetime, end: datetime) -> None:
             night, _ = Night.objects.select_for_update(no_key=True).get_or_create(
                 patient_id=run.patient_id, date=day, defaults={"time_zone": zone.key, "start": begins, "end": ends}
             )
-            late = night.built_at is not None and start < night.built_at - _LIVE_LAG
-            wanted = timezone.now() if late or run.assignment_id is None else next_build(night)
-            due = min(filter(None, [night.due, wanted]), default=timezone.now())
-            Night.objects.filter(pk=night.pk).update(due=due, changes=F("changes") + 1)
+            Night.objects.filter(pk=night.pk).update(due=_due_after(night, run, start), changes=F("changes") + 1)
+
+
+def _due_after(night: Night, run: Run, changed_from: datetime) -> datetime:
+    late = night.built_at is not None and changed_from < night.built_at - _LIVE_LAG
+    wanted = timezone.now() if late or run.assignment_id is None else next_build(night)
+    return min(filter(None, [night.due, wanted]), default=timezone.now())
 
 
 def note_removal(run: Run) -> None:
@@ -49,7 +54,40 @@ def note_removal(run: Run) -> None:
 def follow_live_runs() -> None:
     ahead = Q(night_progress=None) | Q(night_progress__noted_to__lt=F("summarised_to"))
     runs = Run.objects.filter(ahead, shown=True, summarised_to__isnull=False)
-    for_each(runs.select_related("stay__bed__ward").annotate(noted_to=F("night_progress__noted_to")), _follow)
+    behind = list(runs.select_related("stay__bed__ward").annotate(noted_to=F("night_progress__noted_to")))
+    followed: set[int] = set()
+    groups = [behind[first : first + _RUNS_AT_ONCE] for first in range(0, len(behind), _RUNS_AT_ONCE)]
+    try:
+        for_each(groups, lambda group: followed.update(_follow_within_nights(group)))
+    finally:
+        for_each([run for run in behind if run.pk not in followed], _follow)
+
+
+@transaction.atomic
+def _follow_within_nights(runs: list[Any]) -> list[int]:
+    """As `_follow`, in a few queries, for the usual run: one whose new readings all lie in a night that has its row."""
+    days = {}
+    for run in runs:
+        if run.noted_to:
+            zone = _zone(run, run.noted_to)
+            if (day := calendar.date_of(run.noted_to, zone)) == calendar.date_of(run.summarised_to, zone):
+                days[run] = day
+    rows = Night.objects.filter(patient__in=[run.patient_id for run in days], date__in=set(days.values()))
+    rows = rows.only("patient", "date", "time_zone", "end", "built_at", "due")
+    # Skipping, because to wait for one row while holding others could deadlock.
+    free = rows.select_for_update(no_key=True, skip_locked=True)
+    nights = {(night.patient_id, night.date): night for night in free}
+    followed, changed = [], set()
+    for run, day in days.items():
+        if night := nights.get((run.patient_id, day)):
+            if (due := _due_after(night, run, run.noted_to)) != night.due:
+                night.due = due
+                night.save(update_fields=["due"])
+            followed.append(run)
+            changed.add(night.pk)
+    Night.objects.filter(pk__in=changed).update(changes=F("changes") + 1)
+    bulk.save([Progress(run_id=run.pk, noted_to=run.summarised_to) for run in followed])
+    return [run.pk for run in followed]
 
 
 def _follow(run: Any) -> None:

@@ -10,7 +10,7 @@ import math
 import threading
 import time
 from collections import defaultdict
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.db.models import BooleanField, ExpressionWrapper, F, Q, QuerySet, Window
@@ -21,6 +21,7 @@ from monitoring import claims
 from monitoring.outbox import holding, posting
 from monitoring.outbox.models import Attempt, Message, MessageQuerySet
 from monitoring.outbox.transports import DeliveryError, RefusedError, deliver
+from monitoring.queries import compiled_once
 from monitoring.scheduler import for_each
 
 logger = logging.getLogger(__name__)
@@ -85,7 +86,7 @@ class Sender(threading.local):
     def take_turn(self, seconds: float) -> None:
         """Returns when the time is up, or nothing is due or on its way."""
         turn_ends = time.monotonic() + seconds
-        while True:
+        while self._tries or _first_due(self._urgent, timezone.now()):
             self._ended.clear()
             for_each([each for each in self._tries if each.finished or each.seconds > ABANDON_SECONDS], self._finish)
             self._renew_claims()
@@ -148,6 +149,12 @@ class Sender(threading.local):
 
 def waiting(*, urgent: bool) -> QuerySet[Message]:
     return Message.objects.filter(status=Message.Status.WAITING, urgent=urgent)
+
+
+@compiled_once
+def _first_due(urgent: bool, now: datetime) -> QuerySet[Message, int]:
+    """Most turns find nothing, and this is the cheap way to learn it."""
+    return waiting(urgent=urgent).filter(due__lte=now).order_by().values_list("pk", flat=True)[:1]
 
 
 def untried() -> QuerySet[Message]:

@@ -4,11 +4,12 @@ from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Max, OuterRef, QuerySet, Subquery
+from django.db.models import Max, OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 
 from devices.gateways.models import Value
 from monitoring.models import Reading, Run
+from monitoring.queries import Among, compiled_once
 from monitoring.staleness import STALE_AFTER
 from patients.models import Bed
 
@@ -21,14 +22,15 @@ _WEARABLES_SHOWN_FOR = timedelta(minutes=15)
 
 def latest_readings(beds: Iterable[Bed]) -> dict[int, Reading]:
     """By bed id, with `run.stay.bed`: the newest reading of the patient who is in the bed now, however old it is."""
-    readings = _newest(stay__end=None, stay__bed__in=beds).select_related("run__stay__bed")
+    newest = _newest(Q(stay__end=None, stay__bed__in=beds), timezone.now() + _MOST_AHEAD)
+    readings = newest.select_related("run__stay__bed")
     return {reading.run.stay.bed_id: reading for reading in readings if reading.run.stay}
 
 
-def _newest(**of_runs: Any) -> QuerySet[Reading]:
+def _newest(of_runs: Q | Among, until: datetime) -> QuerySet[Reading]:
     """One for each shown live run, oldest first."""
-    runs = Run.objects.filter(shown=True, assignment__isnull=False, **of_runs)
-    past = Reading.objects.filter(run=OuterRef("pk"), time__lte=timezone.now() + _MOST_AHEAD)
+    runs = Run.objects.filter(of_runs, shown=True, assignment__isnull=False)
+    past = Reading.objects.filter(run=OuterRef("pk"), time__lte=until)
     newest = Subquery(past.order_by("-time").values("pk")[:1])
     return Reading.objects.filter(pk__in=runs.values(newest=newest)).order_by("time")
 
@@ -63,14 +65,20 @@ def as_json(reading: Any, bed: UUID, stay: UUID) -> dict[str, Any]:
 
 def of_stays(stay_ids: Collection[int]) -> dict[int, Any]:
     """By stay id, what `as_json` needs of its newest reading."""
-    rows = _newest(stay__in=stay_ids).values_list("run__stay", *_SHOWN_FIELDS, named=True)
-    return {row[0]: row for row in rows}
+    return {row[0]: row for row in _newest_of_stays(stay_ids, timezone.now() + _MOST_AHEAD)}
+
+
+@compiled_once
+def _newest_of_stays(stay_ids: Collection[int], until: datetime) -> QuerySet[Reading, Any]:
+    return _newest(Among("stay", stay_ids), until).values_list("run__stay", *_SHOWN_FIELDS, named=True)
 
 
 def of_wearables(stay_ids: Collection[int]) -> dict[int, list[dict[str, Any]]]:
     """By stay id, the newest value of each kind from each wearable."""
-    recent = Value.objects.filter(stay__in=stay_ids, time__gte=timezone.now() - _WEARABLES_SHOWN_FOR)
-    newest = set(recent.values_list("stay", "device", "kind").annotate(Max("time")).order_by())
+    since = timezone.now() - _WEARABLES_SHOWN_FOR
+    if not (newest := set(_newest_worn(stay_ids, since))):
+        return defaultdict(list)
+    recent = Value.objects.filter(Among("stay", stay_ids), time__gte=since)
     rows = recent.filter(time__in={time for *_, time in newest}).order_by("device", "kind")
     found = defaultdict(list)
     for row in rows.values_list("stay", "device", "kind", "time", "stay__uuid", "device__name", "value"):
@@ -80,3 +88,9 @@ def of_wearables(stay_ids: Collection[int]) -> dict[int, list[dict[str, Any]]]:
                 {"stay": str(stay), "device": device, "kind": kind, "time": time.timestamp(), "value": value}
             )
     return found
+
+
+@compiled_once
+def _newest_worn(stay_ids: Collection[int], since: datetime) -> QuerySet[Value, tuple]:
+    recent = Value.objects.filter(Among("stay", stay_ids), time__gte=since)
+    return recent.values_list("stay", "device", "kind").annotate(Max("time")).order_by()

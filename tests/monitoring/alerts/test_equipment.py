@@ -3,14 +3,17 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from django.db import transaction
 
 from devices.gateways.values import store_pack
 from devices.packets import Packet
 from devices.times import to_us
 from monitoring.alerts import care, equipment, workflow
-from monitoring.alerts.models import Alert
+from monitoring.alerts.kinds import Kind
+from monitoring.alerts.models import Alert, Lapse
 from monitoring.outbox import holding
 from monitoring.outbox.models import Message
+from monitoring.staleness import STALE_SECONDS
 from patients.models import Bed, Stay
 from tests.monitoring.alerts.bedside import ring, unresolved
 from tests.support.streams import analyse_all, send
@@ -51,6 +54,26 @@ def test_nothing_rings_for_an_empty_bed_or_a_patient_off_the_ward(device, patien
 def test_a_wearable_that_falls_silent_rings(device, stay, later):
     make_device(stay.bed, kind="wearable")
     assert later(0, device) == [("wearable_silent", "low", "open")]
+
+
+def test_only_a_patient_who_is_proved_watched_and_has_nothing_to_end_is_passed_over(bedside, stay, clock):
+    def is_looked_at():
+        return equipment._stays_in_doubt(clock.now) == [stay]
+
+    assert is_looked_at()
+    bedside.show(3)
+    assert not is_looked_at()
+    for add in (
+        lambda: ring(stay, Kind.DEVICE_SILENT),
+        lambda: Lapse.objects.create(stay=stay, since=clock.now, kind_since=clock.now, checked=clock.now),
+        lambda: make_device(stay.bed, kind="wearable"),
+    ):
+        with transaction.atomic():
+            add()
+            assert is_looked_at()
+            transaction.set_rollback(True)
+    clock.wait(seconds=STALE_SECONDS + 0.001)
+    assert is_looked_at()
 
 
 def test_a_worker_that_never_started_rings_once_work_is_waiting(device, later):

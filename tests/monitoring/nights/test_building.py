@@ -14,8 +14,10 @@ from monitoring.analysis import findings, summaries
 from monitoring.models import Run
 from monitoring.nights import building, jobs, planning
 from monitoring.nights.models import Night
+from patients.models import Bed, Stay
 from tests.analytics.sleep.scripted import readings
 from tests.monitoring.nights.stored import store
+from tests.support.ward import make_device, make_patient
 
 EVENING = datetime(2024, 1, 10, 23, tzinfo=UTC)
 
@@ -107,6 +109,22 @@ def test_a_live_night_is_built_in_the_morning_again_at_noon_and_for_late_reading
     clock(noon + timedelta(minutes=6))
     jobs.build_due_nights()
     assert (Night.objects.get().asleep_seconds, Night.objects.get().complete) == (1020, True)
+
+
+def test_the_queries_that_follow_live_runs_do_not_grow_with_them(ward, clock, django_assert_max_num_queries):
+    for name in "ABCDEF":
+        stay = Stay.admit(make_patient(), Bed.objects.create(ward=ward, name=name), EVENING)
+        assignment = make_device(stay.bed).assignments.get()
+        run = Run.objects.create(patient=stay.patient, stay=stay, assignment=assignment, sensor="force")
+        findings.save([findings.Findings.of(run, EVENING, Output(readings(("asleep", 1))))])
+        summaries.catch_up(run)
+    clock(EVENING + timedelta(minutes=2))
+    planning.follow_live_runs()
+    Run.objects.update(summarised_to=(noted_to := EVENING + timedelta(minutes=2)))
+    with django_assert_max_num_queries(8):
+        planning.follow_live_runs()
+    assert list(Night.objects.values_list("changes", "due")) == [(2, EVENING + timedelta(hours=8))] * 6
+    assert Run.objects.filter(night_progress__noted_to=noted_to).count() == 6
 
 
 def test_a_lost_task_is_sent_again(patient, clock):
