@@ -22,9 +22,9 @@ class Network:
             if len(weights) != inputs:
                 raise ValueError(f"The layers of the {model.name} model do not fit one another.")
             inputs = weights.shape[1]
-            layer = np.pad(np.vstack([arrays[f"bias{number}"], weights]), ((0, padding), (0, -inputs % ROWS)))
+            layer = np.pad(np.vstack([arrays[f"bias{number}"], weights]), ((0, padding), (0, -inputs % COLUMNS)))
             layers.append(layer.astype(np.float32))
-            padding = -inputs % ROWS
+            padding = -inputs % COLUMNS
         self._layers, self._outputs = tuple(layers), inputs
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
@@ -42,26 +42,23 @@ def _outputs(rows: np.ndarray, mean: np.ndarray, layers: tuple[np.ndarray, ...],
     """Each layer is its bias, and then its weights from each input."""
     if rows.shape[1] != len(mean):
         raise ValueError("The model was made for another number of features.")
-    width = len(rows) + -len(rows) % COLUMNS
-    values = np.zeros((len(mean), width), np.float32)
+    height = len(rows) + -len(rows) % ROWS
+    values, outputs = np.zeros((len(mean), height), np.float32), np.empty((len(rows), count))
     for row in range(len(rows)):
         for feature in range(len(mean)):
             values[feature, row] = rows[row, feature] - mean[feature]
-    for number in range(len(layers)):
-        layer, starts = layers[number], np.empty(len(values), np.intp)
-        sums = np.empty((layer.shape[1], width), np.float32)
-        for unit in range(len(sums)):
-            for row in range(width):
-                sums[unit, row] = layer[0, unit]
+    for layer in layers:
+        width, starts = len(layer[0]), np.empty(len(values), np.intp)
         for unit in range(len(values)):
-            starts[unit] = unit * width
-            for row in range(width if number else 0):
+            starts[unit] = (1 + unit) * width
+        sums = np.zeros((height, width), np.float32)
+        add_products(sums, values, layer, starts)
+        values = np.zeros((width, height), np.float32)
+        for row in range(len(rows)):
+            for unit in range(width):
+                value = sums[row, unit] + layer[0, unit]
                 # The ReLU, written so that NaN passes.
-                values[unit, row] = 0 if values[unit, row] < 0 else values[unit, row]
-        add_products(sums, layer[1:], values, starts)
-        values = sums
-    outputs = np.empty((len(rows), count))
-    for row in range(len(rows)):
-        for unit in range(count):
-            outputs[row, unit] = values[unit, row]
+                values[unit, row] = 0 if value < 0 else value
+            for unit in range(min(count, width)):
+                outputs[row, unit] = sums[row, unit] + layer[0, unit]
     return outputs

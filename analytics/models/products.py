@@ -38,6 +38,24 @@ def add_products(sums: np.ndarray, weights: np.ndarray, source: np.ndarray, star
             _add_tile(sums, weights, source, starts, row, column)
 
 
+@compilable
+def correlate(signal: np.ndarray, kernel: np.ndarray, count: int) -> np.ndarray:
+    """`count` values of the sum of `kernel[tap] * signal[at + tap]`. The kernel's length is a multiple of ROWS.
+
+    The signal must go on for ROWS + COLUMNS values after the last that counts.
+    """
+    # Each row of the product takes every tenth tap.
+    width, starts = count + ROWS + -(count + ROWS) % COLUMNS, np.empty(len(kernel) // ROWS, np.intp)
+    for tap in range(len(starts)):
+        starts[tap] = tap * ROWS
+    sums, result = np.zeros((ROWS, width), np.float32), np.zeros(count, np.float32)
+    add_products(sums, kernel.reshape(len(starts), ROWS), signal.reshape(1, len(signal)), starts)
+    for row in range(ROWS):
+        for at in range(count):
+            result[at] += sums[row, at + row]
+    return result
+
+
 def _type_tile(typing: Any, sums: Any, weights: Any, source: Any, starts: Any, row: Any, column: Any) -> Any:
     return types.void(_MATRIX, _MATRIX, _MATRIX, types.intp[::1], types.intp, types.intp), _build_tile
 

@@ -7,6 +7,9 @@ from scipy import signal
 
 from analytics.compiled import compiled
 
+# Of a filter's polynomials. A band-pass has twice the order that it is asked for.
+_MOST_ORDER = 6
+
 
 class Stage:
     """A part of the engine whose state rides in the snapshot.
@@ -67,14 +70,24 @@ class Filter(Stage):
 @compiled
 def recursive_filter(b: np.ndarray, a: np.ndarray, block: np.ndarray, memory: np.ndarray) -> np.ndarray:
     """SciPy's `lfilter` for (channels, time) and `a[0]` of 1. It changes the (channels, order) `memory` in place."""
-    if memory.shape[0] != block.shape[0]:
-        raise ValueError("The number of channels has changed.")
-    filtered, last = np.empty(block.shape), len(b) - 1
-    for channel in range(block.shape[0]):
+    order = len(b) - 1
+    if memory.shape != (len(block), order) or len(a) != len(b) or order > _MOST_ORDER:
+        raise ValueError("The filter does not fit its memory or the number of channels.")
+    filtered, terms = np.empty(block.shape), np.zeros((3, _MOST_ORDER + 1))
+    for tap in range(order + 1):
+        terms[0, tap], terms[1, tap] = b[tap], a[tap]
+    # In variables they stay in registers, which is five times as quick as a loop over the taps.
+    b0, b1, b2, b3, b4, b5, b6 = terms[0]
+    _, a1, a2, a3, a4, a5, a6 = terms[1]
+    for channel in range(len(block)):
+        for tap in range(order):
+            terms[2, tap] = memory[channel, tap]
+        m1, m2, m3, m4, m5, m6, _ = terms[2]
         for at in range(block.shape[1]):
-            value = block[channel, at]
-            result = filtered[channel, at] = memory[channel, 0] + b[0] * value
-            for tap in range(1, last):
-                memory[channel, tap - 1] = memory[channel, tap] + b[tap] * value - a[tap] * result
-            memory[channel, last - 1] = b[last] * value - a[last] * result
+            x = block[channel, at]
+            y = filtered[channel, at] = m1 + b0 * x
+            m1, m2, m3 = m2 + b1 * x - a1 * y, m3 + b2 * x - a2 * y, m4 + b3 * x - a3 * y
+            m4, m5, m6 = m5 + b4 * x - a4 * y, m6 + b5 * x - a5 * y, b6 * x - a6 * y
+        for tap in range(order):
+            memory[channel, tap] = (m1, m2, m3, m4, m5, m6)[tap]
     return filtered

@@ -62,7 +62,7 @@ class HeartRate(Stage):
         if signals.cardiac is None:
             return Pulse()
         proposal = self.witnesses.step(signals.t, signals.cardiac, still, signals.lines)
-        if (seconds := np.count_nonzero(self.witnesses.usable) / CARDIAC_HZ) < MIN_SECONDS:
+        if (seconds := np.count_nonzero(self.witnesses.usable[::CARDIAC_HZ])) < MIN_SECONDS:
             self.machine, self.rate = False, None
             return Pulse()
         log_odds = self._model(np.array(proposal.row, float)[None])[0]
@@ -117,9 +117,10 @@ class HeartRate(Stage):
         for t, seconds, probability, height, _ in rows[len(rows) - finder.new :]:
             beats.append(Beat(t, height))
             if self.rate and seconds > 0:
-                stray = abs(math.log(seconds * self.rate / 60)) > math.log(STRAY_FACTOR)
+                stray = not 1 / STRAY_FACTOR <= seconds * self.rate / 60 <= STRAY_FACTOR
                 if min(before, probability) > (SURE_BEAT if stray else LIKELY_BEAT):
-                    intervals.append(Interval(round(t, 4), round(seconds, 4)))
+                    # Rounding to decimal places takes several times as long.
+                    intervals.append(Interval(round(t * 1e4) / 1e4, round(seconds * 1e4) / 1e4))
             before = probability
         return tuple(beats), tuple(intervals)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.compiled import compilable, compiled
-from analytics.models.products import COLUMNS, add_products
+from analytics.models.products import COLUMNS, add_products, correlate
 from analytics.stages.loops import dot, total
 from analytics.stages.signals import CARDIAC_HZ, STEP_SECONDS
 from analytics.stages.whitening import ORDER, add_covariance, level, unit_gain, whiten
@@ -189,19 +189,15 @@ def _limited(value: float) -> np.float32:
 @compilable
 def _expected(peaks: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """(READ,): where the other peaks say that one is due, if they keep a period. It is flat if they keep none."""
-    count, padded = total(usable) + 1, np.zeros(WINDOW + _LONGEST_LAG + COLUMNS, np.float32)
-    usual, centred = total(peaks) / count, padded[:_SCORED]
+    count, centred = total(usable) + 1, np.zeros(WINDOW + 2 * _LONGEST_LAG, np.float32)
+    usual = total(peaks) / count
     for at in range(WINDOW):
         centred[at] = (peaks[at] - usual) * usable[at]
-    power, due, all_weights = dot(centred, centred) + 1e-6, np.zeros(READ, np.float32), 0.5
+    correlation = correlate(centred, centred[:WINDOW], _LONGEST_LAG)
+    power, weights = correlation[0] + 1e-6, np.zeros(2 * _LONGEST_LAG, np.float32)
     for lag in range(_SHORTEST_LAG, _LONGEST_LAG):
-        correlation = dot(centred, padded[lag:]) / power
-        if correlation > 0:
-            weight, before, after = np.float32(correlation**2), padded[_FIRST_READ - lag :], padded[_FIRST_READ + lag :]
-            all_weights += 2 * correlation**2
-            for at in range(READ):
-                due[at] += weight * (before[at] + after[at])
-    gain = np.float32(3 * math.sqrt(count / power) / all_weights)
-    for at in range(READ):
-        due[at] *= gain
-    return due
+        weights[_LONGEST_LAG - lag] = weights[_LONGEST_LAG + lag] = max(correlation[lag] / power, 0.0) ** 2
+    gain = 3 * math.sqrt(count / power) / (total(weights) + 0.5)
+    for at in range(len(weights)):
+        weights[at] *= gain
+    return correlate(centred[_FIRST_READ - _LONGEST_LAG :], weights, READ)
