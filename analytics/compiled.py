@@ -3,7 +3,7 @@
 A compiled function takes and returns only numbers, arrays and tuples of them, and holds no state. It checks no index
 unless `NUMBA_BOUNDSCHECK=1` is set. Write it as plain loops: Numba takes a second or more to compile each array
 expression, slice assignment or sort, and compiles again for each new type or memory layout of the arguments.
-`analytics.warm_up` must reach each one.
+It cannot type `:=`. `analytics.warm_up` must reach each one.
 """
 
 from collections.abc import Callable

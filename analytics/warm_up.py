@@ -4,16 +4,15 @@ python -m analytics.warm_up
 """
 
 import fcntl
+import gc
 import logging
 import os
 import subprocess
 import sys
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from analytics.code_cache import writable_folder
@@ -21,7 +20,6 @@ from analytics.compiled import uncached
 from analytics.engine import Engine
 from analytics.simulator import Act, Episode, Person, Simulator
 from analytics.simulator.mat import MatSimulator
-from analytics.stages.prominence import prominent_peaks
 from analytics.terms import Sensor
 
 logger = logging.getLogger(__name__)
@@ -48,10 +46,6 @@ def warm_up() -> None:
         rehearse()
 
 
-def warm_up_in_background() -> None:
-    threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
-
-
 def rehearse(sensors: Iterable[Sensor] = _SHARES[0] + _SHARES[1]) -> None:
     """Take engines through everything that has compiled code of its own."""
     for sensor in sensors:
@@ -60,8 +54,6 @@ def rehearse(sensors: Iterable[Sensor] = _SHARES[0] + _SHARES[1]) -> None:
         # With a short gap.
         for start, end in ((0, 100), (102, _SECONDS)):
             engine.feed(*simulator.read(start, end))
-    # For falls, and for the night's events.
-    prominent_peaks(np.zeros(3))
 
 
 def _simulator(sensor: Sensor) -> Simulator | MatSimulator:
@@ -96,6 +88,8 @@ def _compile_apart() -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:]:
+        # The compiler makes millions of objects, and collecting them often would take an eighth of the time.
+        gc.set_threshold(200_000)
         rehearse(map(Sensor, sys.argv[1:]))
     else:
         warm_up()

@@ -1,31 +1,32 @@
 """Peaks that stand out, as `scipy.signal.find_peaks` finds them, without the time that importing it takes."""
 
-import numpy as np
+import math
 
-from analytics.compiled import compiled
+import numpy as np
 
 
 def prominent_peaks(values: np.ndarray, prominence: float = 0.0) -> np.ndarray:
-    """The places of the peaks from which `values` falls this far on both sides before it goes higher."""
-    found = np.zeros(len(values), bool)
-    _mark_peaks(np.array(values, float), float(prominence), found)
-    return np.flatnonzero(found)
+    """The places of the peaks from which finite `values` fall this far on both sides before they go higher."""
+    moves = np.flatnonzero(np.diff(values))
+    rising = values[moves + 1] > values[moves]
+    turns = np.flatnonzero(rising[:-1] != rising[1:])
+    # A flat top or bottom is placed at its middle.
+    places, is_peak = (moves[turns] + 1 + moves[turns + 1]) // 2, rising[turns]
+    if prominence and len(places):
+        outline = values[[0, *places, -1]].tolist()
+        is_peak &= np.minimum(_falls(outline), _falls(outline[::-1])[::-1])[1:-1] >= prominence
+    return places[is_peak]
 
 
-@compiled
-def _mark_peaks(values: np.ndarray, prominence: float, found: np.ndarray) -> None:
-    for first in range(1, len(values) - 1):
-        top, last = values[first], first
-        if not top > values[first - 1]:
-            continue
-        while last < len(values) - 2 and values[last + 1] == top:
-            last += 1
-        left, right = first - 1, last + 1
-        if not top > values[right]:
-            continue
-        while left > 0 and 0 <= top - values[left] < prominence:
-            left -= 1
-        while right < len(values) - 1 and 0 <= top - values[right] < prominence:
-            right += 1
-        # A flat top is marked at its middle.
-        found[(first + last) // 2] = top - values[left] >= prominence and top - values[right] >= prominence
+def _falls(values: list[float]) -> list[float]:
+    """How far each value is above the lowest since the last higher one."""
+    falls = []
+    # The values that none since has passed, each with the lowest between it and the one before.
+    standing = [(math.inf, math.inf)]
+    for value in values:
+        lowest = value
+        while len(standing) > 1 and standing[-1][0] <= value:
+            lowest = min(lowest, standing.pop()[1])
+        standing.append((value, lowest))
+        falls.append(value - lowest)
+    return falls

@@ -19,13 +19,12 @@ def run(options: Namespace) -> None:
     start_django()
     from django.conf import settings
 
-    from analytics.warm_up import warm_up_in_background
-    from bedsite import server
+    from bedsite import server, warming
     from bedsite.demo import sensors, ward
 
     if not settings.EMBEDDED:
         raise CommandError("the demo keeps out of a real database: unset DATABASE_URL and REDIS_URL")
-    warm_up_in_background()
+    warming.start()
     with server.listen("127.0.0.1", options.port) as listener, server.embedded_database():
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         credentials, beds = ward.prepare(options.beds)

@@ -16,13 +16,11 @@ def run(options: Namespace) -> None:
     start_django(check=True)
     from django.conf import settings
 
-    from analytics.warm_up import warm_up_in_background
-    from bedsite import server
+    from bedsite import server, warming
 
     if settings.EMBEDDED:
         use_database(may_create=True, out=sys.stderr)
-    # Any server draws waveforms, and an embedded one analyses too.
-    warm_up_in_background()
+    warming.start()
     database = server.embedded_database() if settings.EMBEDDED else nullcontext()
     with server.listen(options.host, options.port) as listener, database:
         print(f"Bedsite is at http://{options.host}:{listener.getsockname()[1]}/", flush=True)

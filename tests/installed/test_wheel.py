@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import stat
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 import requests
 
+from analytics.code_cache import writable_folder
 from benchmarks.site.processes import site
 from benchmarks.site.waiting import wait_until
 
@@ -25,7 +27,12 @@ def wheel(tmp_path_factory):
 
 
 def test_the_wheel_holds_every_template_static_file_and_model(wheel):
-    files = [file for top in SHIPPED for file in (ROOT / top).rglob("*") if file.is_file() and file.suffix != ".pyc"]
+    files = [
+        file
+        for top in SHIPPED
+        for file in (ROOT / top).rglob("*")
+        if file.is_file() and "__pycache__" not in file.parts
+    ]
     wanted = {re.sub("^templates/", "bedsite/templates/", file.relative_to(ROOT).as_posix()) for file in files}
     with zipfile.ZipFile(wheel) as archive:
         assert wanted - set(archive.namelist()) == set()
@@ -34,6 +41,8 @@ def test_the_wheel_holds_every_template_static_file_and_model(wheel):
 def test_the_wheel_runs_the_demo_outside_the_checkout(wheel, tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path)
+    # Compiling it all again beside the other tests would take a minute.
+    shutil.copytree(writable_folder(), tmp_path / "analytics/__pycache__/compiled")
     with site(embedded=True) as demo, requests.Session() as nurse:
         # Without `site`, the editable install of the checkout is out of sight, while the dependencies are not.
         demo.environment["PYTHONPATH"] = f"{tmp_path}:{sysconfig.get_path('purelib')}"
