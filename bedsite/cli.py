@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import gc
 import importlib
 import os
 import sys
@@ -19,6 +20,8 @@ _WITHOUT_DATABASE = {"check", "diffsettings", "findstatic", "help", "makemigrati
 def main(arguments: Sequence[str] | None = None) -> int:
     # The engine's arrays are small: BLAS threads only fight the other processes for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # With the default threshold, the collector would scan the libraries many times as they are imported.
+    gc.set_threshold(20_000)
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if name in {"-h", "--help"}:
         print(_overview())

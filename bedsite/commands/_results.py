@@ -18,6 +18,7 @@ from analytics.terms import EventKind, Rhythm
 from analytics.variability import Variability, variability
 
 _VITALS = {"hr": "Heart rate", "rr": "Breathing rate"}
+_FIELDS = {kind: [field.name for field in fields(kind) if field.name != "chest"] for kind in (Reading, Event)}
 
 
 class _Kept:
@@ -56,25 +57,25 @@ class JsonResult:
     def add(self, output: Output) -> None:
         self._kept.add(output)
         self._append("readings", [_plain(reading) for reading in output.readings])
-        self._append("intervals", [[_rounded(t), _rounded(seconds)] for t, seconds in output.intervals])
+        self._append("intervals", [(round(float(t), 3), round(float(gap), 3)) for t, gap in output.intervals])
 
     def _append(self, name: str, items: list[Any]) -> None:
         if items:
             spool = self._lists[name]
-            spool.write((", " if spool.tell() else "") + json.dumps(items)[1:-1])
+            spool.write((", " if spool.tell() else "") + json.dumps(items, default=np.generic.item)[1:-1])
 
     def write(self, file: TextIO) -> None:
         recording = self._recording
         head = {
             "rate_hz": round(recording.rate_hz, 6),
             "shape": recording.shape,
-            "seconds": _rounded(recording.seconds),
+            "seconds": round(float(recording.seconds), 3),
             "start": recording.start and recording.start.isoformat(),
             "events": [_plain(event) for event in self._kept.events()],
             "live_pauses": [[e.start, e.end] for e in self._kept.live_events if e.kind == EventKind.PAUSE],
             "variability": (found := self._kept.variability()) and asdict(found),
         }
-        file.write(json.dumps(head)[:-1])
+        file.write(json.dumps(head, default=np.generic.item)[:-1])
         for name, spool in self._lists.items():
             file.write(f', "{name}": [')
             spool.seek(0)
@@ -143,9 +144,7 @@ def _words(term: str) -> str:
 
 
 def _plain(item: Reading | Event) -> dict[str, Any]:
-    return {field.name: _rounded(getattr(item, field.name)) for field in fields(item) if field.name != "chest"}
-
-
-def _rounded(value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    return round(value, 3) if isinstance(value, float) else value
+    return {
+        name: round(float(value), 3) if isinstance(value := getattr(item, name), float) and value else value
+        for name in _FIELDS[type(item)]
+    }

@@ -1,6 +1,7 @@
 """Find heart rate, breathing, bed state and events in recordings, without a database."""
 
 import argparse
+import gc
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -40,6 +41,8 @@ def run(options: argparse.Namespace) -> int:
     name, count = Counter(map(_result_name, options.files)).most_common(1)[0]
     if options.out and count > 1:
         raise CommandError(f"{count} files would be written to {options.out / name}. Give them a folder each.")
+    # Imported objects are never freed, so the collector need not look at them, even at the exit.
+    gc.freeze()
     failed = False
     for path in options.files:
         try:
