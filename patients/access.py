@@ -1,7 +1,10 @@
 """Who sees what. Pages, APIs and sockets all start from these querysets, and everything follows from `wards_for`."""
 
+from datetime import datetime
+
 from django.contrib.auth.models import AnonymousUser
 from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.utils import timezone
 
 from accounts.models import User
 from patients.emergency.models import EmergencyAccess
@@ -14,8 +17,13 @@ def wards_for(user: Visitor) -> QuerySet[Ward]:
     """The wards that a clinician or a wall display belongs to, and any opened by emergency access."""
     if not (isinstance(user, User) and user.sees_wards):
         return Ward.objects.none()
-    own = Ward.members.through.objects.filter(user=user).values("ward")
-    opened = EmergencyAccess.objects.current().filter(user=user).values("ward")
+    return wards_open_to(user.pk, timezone.now())
+
+
+def wards_open_to(user_id: int, now: datetime) -> QuerySet[Ward]:
+    """Only for a user who `sees_wards`."""
+    own = Ward.members.through.objects.filter(user=user_id).values("ward")
+    opened = EmergencyAccess.objects.current(now).filter(user=user_id).values("ward")
     return Ward.objects.filter(Q(pk__in=own) | Q(pk__in=opened))
 
 

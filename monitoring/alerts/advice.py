@@ -3,21 +3,20 @@
 Two of seven signs are not a NEWS2, so no total is ever shown for them, and nothing rings.
 """
 
-from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import takewhile
 
-from monitoring.models import Summary
+from monitoring.web.recent_rates import Rates
 from patients.observations.latest import News
 from patients.observations.news2 import RISKS, Score
 
-_LASTING = timedelta(minutes=10)
-_LOOK_BACK = timedelta(minutes=30)
+LOOK_BACK = timedelta(minutes=30)
+_LASTING_SECONDS = 600
 # A rate stands for this long after it was last measured, as while the patient moves.
-_HELD_FOR = timedelta(minutes=5)
+_HELD_SECONDS = 300
 _LEAST_MINUTES = 5
-
-_Minute = tuple[datetime, float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -28,32 +27,26 @@ class Advice:
     urgency: tuple[int, int]
 
 
-def advice_for(news: dict[int, News], now: datetime) -> dict[int, Advice]:
-    """By patient id, for those who need it."""
-    scores = {pk: score for pk, each in news.items() if each.sets and (score := each.sets[-1].score)}
-    scores = {pk: score for pk, score in scores.items() if score.total is not None}
-    rows = Summary.objects.filter(run__shown=True, span=Summary.MINUTE, time__range=(now - _LOOK_BACK, now))
-    rows = rows.filter(run__patient__in=scores).exclude(hr=None, rr=None).order_by("time")
-    minutes: dict[int, list[_Minute]] = defaultdict(list)
-    for pk, time, hr, rr in rows.values_list("run__patient", "time", "hr", "rr"):
-        if time >= news[pk].sets[0].time:
-            minutes[pk].append((time, hr, rr))
-    found = {pk: _advice(scores[pk], RISKS.index(news[pk].risk), own, now) for pk, own in minutes.items()}
-    return {pk: advice for pk, advice in found.items() if advice}
+def advice_for(news: News, minutes: list[Rates], now: datetime) -> Advice | None:
+    """`minutes` are the patient's rates of the last `LOOK_BACK`, oldest first."""
+    if not (minutes and news.sets and (score := news.sets[-1].score) and score.total is not None):
+        return None
+    band, observed = RISKS.index(news.risk), news.sets[0].time.timestamp()
+    judged = _newest_first(score, [minute for minute in minutes if minute[0] >= observed])
+    raised = list(takewhile(lambda each: each[1].urgency[0] > band, judged))
+    if len(raised) < _LEAST_MINUTES:
+        return None
+    (last, advice), (first, _) = raised[0], raised[-1]
+    return advice if now.timestamp() - first >= _LASTING_SECONDS and now.timestamp() - last <= _HELD_SECONDS else None
 
 
-def _advice(score: Score, band: int, minutes: list[_Minute], now: datetime) -> Advice | None:
-    measured: dict[str, tuple[datetime, int]] = {}
-    raised, advice = [], None
-    for time, *rates in minutes:
-        measured |= {name: (time, round(rate)) for name, rate in zip(("hr", "rr"), rates, strict=True) if rate}
-        held = {name: rate for name, (at, rate) in measured.items() if time - at <= _HELD_FOR}
-        fresh = score.with_rates(held.get("hr"), held.get("rr"))
-        risk = RISKS.index(fresh.response.risk if fresh.response else "")
-        if risk > band:
-            raised.append(time)
-            advice = Advice(held.get("hr"), held.get("rr"), (risk, fresh.at_least))
-        else:
-            raised.clear()
-    lasting = len(raised) >= _LEAST_MINUTES and now - raised[0] >= _LASTING
-    return advice if lasting and now - raised[-1] <= _HELD_FOR else None
+def _newest_first(score: Score, minutes: list[Rates]) -> Iterator[tuple[float, Advice]]:
+    """Each minute's time, and what the rates that stood then would make of the score."""
+    for count in range(len(minutes), 0, -1):
+        time = minutes[count - 1][0]
+        held = [minute for minute in reversed(minutes[:count]) if time - minute[0] <= _HELD_SECONDS]
+        hr = next((round(hr) for _, hr, _ in held if hr), None)
+        rr = next((round(rr) for _, _, rr in held if rr), None)
+        fresh = score.with_rates(hr, rr)
+        response = fresh.response
+        yield time, Advice(hr, rr, (RISKS.index(response.risk if response else ""), fresh.at_least))

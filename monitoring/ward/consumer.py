@@ -10,7 +10,7 @@ from channels.generic.websocket import AsyncWebsocketConsumer
 from accounts.sessions import user_of_socket
 from monitoring.push import updates
 from monitoring.ward import sync
-from patients.access import wards_for
+from monitoring.web import own_wards
 from patients.models import Ward
 
 logger = logging.getLogger(__name__)
@@ -72,4 +72,5 @@ class WardConsumer(AsyncWebsocketConsumer):
 
     def _ward_if_allowed(self) -> Ward | None:
         """From a fresh look at the session, so that signing out or losing the ward ends the stream."""
-        return wards_for(user_of_socket(self.scope)).filter(uuid=self.scope["url_route"]["kwargs"]["ward"]).first()
+        wanted = self.scope["url_route"]["kwargs"]["ward"]
+        return next((ward for ward in own_wards.of_user(user_of_socket(self.scope)) if ward.uuid == wanted), None)

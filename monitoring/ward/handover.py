@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from accounts.permissions import SignedInRequest, for_clinicians
 from analytics.terms import EventKind
-from monitoring.alerts.board import board_of
+from monitoring.alerts.board import board_of, doctor_on_call
 from monitoring.alerts.coverage import shares_of
 from monitoring.alerts.models import Alert
 from monitoring.models import Event, Summary
@@ -31,8 +31,7 @@ def handover(request: SignedInRequest, ward: UUID) -> HttpResponse:
     hours = request.GET["hours"] if request.GET.get("hours") in HOURS else "12"
     end = timezone.now()
     start = end - timedelta(hours=int(hours))
-    board = board_of(found)
-    tiles = {tile.stay.patient_id: tile for tile in tiles_of(found, board, trends=False) if tile.stay}
+    tiles = {tile.stay.patient_id: tile for tile in tiles_of(found, board_of(found)) if tile.stay}
     ids = list(tiles)
     parts: dict[str, dict] = {
         "rates": rates_of(ids, start, end),
@@ -48,7 +47,7 @@ def handover(request: SignedInRequest, ward: UUID) -> HttpResponse:
     discharged = Q(ending=Stay.Ending.DISCHARGE, patient__in=patients_for(request.user))
     context = {
         "ward": found,
-        "board": board,
+        "doctor_on_call": doctor_on_call(found),
         "start": start,
         "end": end,
         "hours": hours,

@@ -16,7 +16,7 @@ from patients.access import wards_for
 def review(request: SignedInRequest, ward: UUID) -> HttpResponse:
     """The ward's patients, first those who need fresh observations, and then the most changed."""
     found = get_object_or_404(wards_for(request.user), uuid=ward)
-    tiles = {tile.stay.patient_id: tile for tile in tiles_of(found, board_of(found), trends=False) if tile.stay}
+    tiles = {tile.stay.patient_id: tile for tile in tiles_of(found, board_of(found)) if tile.stay}
     departures = baselines.departures(list(tiles))
     trends = sparklines.of_patients(list(tiles), timedelta(days=3), 3600)
     scores = {pk: max(change.score for change in changes.values()) for pk, changes in departures.items()}

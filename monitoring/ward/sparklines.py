@@ -1,42 +1,48 @@
 """Small trends of both rates, as paths in an SVG box of 100 by 20."""
 
-from collections import defaultdict
 from collections.abc import Collection
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.utils import timezone
+from django.utils.safestring import SafeString
 
-from monitoring.models import Summary
+from monitoring.web.recent_rates import Rates, rates_of
 
 # A narrower range is not stretched to fill the box, so that a steady rate looks steady.
-_LEAST_RANGE = {"hr": 30, "rr": 12}
+_LEAST_HR_RANGE, _LEAST_RR_RANGE = 30, 12
+# Every coordinate, by its tenths. A ward has thousands, and looking one up is quicker than formatting it.
+_TENTHS = [f"{tenths / 10:.1f}" for tenths in range(1001)]
 
 
-def of_patients(
-    patient_ids: Collection[int], length: timedelta = timedelta(minutes=30), span: int = Summary.MINUTE
-) -> dict[int, dict[str, str]]:
+def of_patients(patient_ids: Collection[int], length: timedelta, span: int) -> dict[int, dict[str, str]]:
     """By patient id, and "hr" or "rr"."""
-    start = timezone.now() - length
-    rows = Summary.objects.filter(run__patient__in=patient_ids, run__shown=True, span=span, time__gte=start)
-    points: dict[tuple[int, str], list[tuple[float, float]]] = defaultdict(list)
-    for patient_id, time, *rates in rows.order_by("time").values_list("run__patient", "time", *_LEAST_RANGE):
-        x = 100 * ((time - start) / length)
-        for vital, rate in zip(_LEAST_RANGE, rates, strict=True):
-            if rate is not None:
-                points[patient_id, vital].append((x, rate))
-    found: dict[int, dict[str, str]] = defaultdict(dict)
-    for (patient_id, vital), line in points.items():
-        found[patient_id][vital] = _path(line, _LEAST_RANGE[vital], 100 * span / length.total_seconds())
-    return found
+    now = timezone.now()
+    found = rates_of(patient_ids, span, now - length, now)
+    return {patient_id: paths(rates, span, now - length, now) for patient_id, rates in found.items()}
 
 
-def _path(points: list[tuple[float, float]], least_range: float, step: float) -> str:
-    low, high = min(rate for _, rate in points), max(rate for _, rate in points)
-    middle, scale = (low + high) / 2, 18 / max(high - low, least_range)
-    commands, last = [], -100.0
-    for x, rate in points:
-        place = f"{x:.1f} {10 - (rate - middle) * scale:.1f}"
-        # After a gap the pen is lifted, and put down as a dot in case the point stands alone.
-        commands.append(f"L{place}" if x - last < 1.5 * step else f"M{place}h0")
-        last = x
-    return "".join(commands)
+def paths(rates: list[Rates], span: int, start: datetime, end: datetime) -> dict[str, str]:
+    """By "hr" and "rr". A rate that was never measured has an empty path."""
+    first, seconds = start.timestamp(), (end - start).total_seconds()
+    places = [int(1000 * (time - first) / seconds) for time, _, _ in rates]
+    gap = 1500 * span / seconds
+    return {
+        "hr": _path(places, [hr for _, hr, _ in rates], _LEAST_HR_RANGE, gap),
+        "rr": _path(places, [rr for _, _, rr in rates], _LEAST_RR_RANGE, gap),
+    }
+
+
+def _path(places: list[int], rates: list[float | None], least_range: float, gap: float) -> str:
+    """Places and the gap are in tenths of the box's units."""
+    if not (known := [rate for rate in rates if rate is not None]):
+        return ""
+    low, high = min(known), max(known)
+    middle, scale = (low + high) / 2, 180 / max(high - low, least_range)
+    commands, last = [], -gap
+    for x, rate in zip(places, rates, strict=True):
+        if rate is not None:
+            y = _TENTHS[int(100.5 - (rate - middle) * scale)]
+            # After a gap the pen is lifted, and put down as a dot in case the point stands alone.
+            commands.append(f"L{_TENTHS[x]} {y}" if x - last < gap else f"M{_TENTHS[x]} {y}h0")
+            last = x
+    return SafeString("".join(commands))

@@ -6,10 +6,13 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Any, ClassVar
 
+from django.db.models import QuerySet
+
 from accounts.audit import trail
 from monitoring.alerts.board import fingerprints
 from monitoring.analysis.health import Health
 from monitoring.push import vitals
+from monitoring.queries import Among, compiled_once
 from patients.models import Stay, Ward
 
 EVERY_SECONDS = 4
@@ -23,6 +26,12 @@ def sync_of(ward: Ward) -> dict[str, Any]:
 def seconds_to_next_round() -> float:
     """A timer may fire a little early, which must not count as the round before."""
     return EVERY_SECONDS + _EARLY_SECONDS - (time.monotonic() + _EARLY_SECONDS) % EVERY_SECONDS
+
+
+@compiled_once
+def _stays_on(ward_ids: Collection[int]) -> QuerySet[Stay, Any]:
+    current = Stay.objects.current().filter(Among("bed__ward", ward_ids))
+    return current.values_list("pk", "uuid", "patient", "bed__uuid", "bed__ward", named=True)
 
 
 class Round:
@@ -52,8 +61,7 @@ class Round:
 
     @cached_property
     def _syncs(self) -> dict[int, tuple[dict[str, Any], list[int]]]:
-        current = Stay.objects.current().filter(bed__ward__in=self._ward_ids)
-        stays = list(current.values_list("pk", "uuid", "patient", "bed__uuid", "bed__ward", named=True))
+        stays = _stays_on(self._ward_ids)
         by_ward = defaultdict(list)
         for stay in stays:
             by_ward[stay.bed__ward].append(stay)

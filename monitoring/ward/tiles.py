@@ -1,14 +1,17 @@
 """What the server puts on a tile. The rates and the state are left to the browser, which can tell when they are old."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import Any
 
-from django.db.models import Exists, OuterRef
-from django.utils import timezone
+from django.db.models import Exists, OuterRef, QuerySet
 
 from devices.models import Assignment
+from monitoring.alerts.advice import LOOK_BACK
 from monitoring.alerts.board import Board, Tile
 from monitoring.alerts.models import Alert
+from monitoring.models import Summary
+from monitoring.queries import compiled_once
 from monitoring.ward import sparklines
 from patients.models import Bed, Stay, Ward
 
@@ -22,10 +25,14 @@ class BedTile:
     stay: Stay | None
     care: Tile | None
     has_sensor: bool
-    # SVG paths, by "hr" and "rr".
-    trends: dict[str, str]
     # On a free bed: the stay whose discharge can still be undone.
     discharged: Stay | None
+    now: datetime
+
+    @property
+    def trends(self) -> dict[str, str]:
+        """SVG paths, by "hr" and "rr"."""
+        return sparklines.paths(self.care.minutes if self.care else [], Summary.MINUTE, self.now - LOOK_BACK, self.now)
 
     @property
     def alert(self) -> Alert | None:
@@ -38,22 +45,29 @@ class BedTile:
         return max(self.care.alerts, key=lambda alert: alert.rank).priority if self.care and self.care.alerts else ""
 
 
-def tiles_of(ward: Ward, board: Board, trends: bool = True) -> list[BedTile]:
+def tiles_of(ward: Ward, board: Board) -> list[BedTile]:
     """One for every bed, taken or not, so that each keeps its place."""
-    stays = {care.stay.bed_id: care.stay for care in board.tiles.values() if care.stay}
-    sensed = set(Assignment.objects.current().filter(bed__ward=ward, primary=True).values_list("bed", flat=True))
+    taken = {care.stay.bed_id: care for care in board.tiles.values() if care.stay}
+    discharged = {stay.bed_id: stay for stay in _undoable(ward.pk, board.now - _UNDO_SHOWN)}
+
+    def tile(bed: Any) -> BedTile:
+        care = taken.get(bed.pk)
+        return BedTile(bed, care.stay if care else None, care, bed.has_sensor, discharged.get(bed.pk), board.now)
+
+    return [tile(bed) for bed in _beds(ward.pk)]
+
+
+@compiled_once
+def _beds(ward_id: int) -> QuerySet[Bed]:
+    sensors = Assignment.objects.current().filter(bed=OuterRef("pk"), primary=True)
+    return Bed.objects.filter(ward=ward_id).annotate(has_sensor=Exists(sensors))
+
+
+@compiled_once
+def _undoable(ward_id: int, since: datetime) -> QuerySet[Stay]:
     later = Stay.objects.filter(patient=OuterRef("patient"), start__gt=OuterRef("start"))
-    recent = Stay.objects.filter(bed__ward=ward, ending=Stay.Ending.DISCHARGE, closed__gt=timezone.now() - _UNDO_SHOWN)
-    discharged = {stay.bed_id: stay for stay in recent.filter(~Exists(later)).order_by("end")}
-    paths = sparklines.of_patients([stay.patient_id for stay in stays.values()]) if trends else {}
-
-    def tile(bed: Bed) -> BedTile:
-        stay = stays.get(bed.pk)
-        patient_id = stay.patient_id if stay else 0
-        care = board.tiles.get(patient_id)
-        return BedTile(bed, stay, care, bed.pk in sensed, paths.get(patient_id, {}), discharged.get(bed.pk))
-
-    return [tile(bed) for bed in ward.beds.all()]
+    recent = Stay.objects.filter(bed__ward=ward_id, ending=Stay.Ending.DISCHARGE, closed__gt=since)
+    return recent.filter(~Exists(later)).order_by("end")
 
 
 def columns_for(count: int) -> int:

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
-from patients.access import wards_for
+from monitoring.web import own_wards
 from patients.models import Ward
 
 _COOKIE = "heard_wards"
@@ -29,4 +29,4 @@ def choose(request: HttpRequest) -> HttpResponse:
 
 
 def _among_own(request: HttpRequest, ids: list[str]) -> list[Ward]:
-    return [ward for ward in wards_for(request.user) if str(ward.uuid) in ids] if any(ids) else []
+    return [ward for ward in own_wards.of_request(request) if str(ward.uuid) in ids] if any(ids) else []

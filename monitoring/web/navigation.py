@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from django.http import HttpRequest
 from django.urls import reverse
 
-from patients.access import wards_for
+from monitoring.web import own_wards
 from patients.models import Ward
 
 
@@ -83,7 +83,7 @@ WARD_COOKIE = "ward"
 
 def usual_ward(request: HttpRequest) -> Ward | None:
     """The one that this screen showed last, or else the user's first."""
-    wards = list(wards_for(request.user))
+    wards = own_wards.of_request(request)
     last = [ward for ward in wards if str(ward.uuid) == request.COOKIES.get(WARD_COOKIE)]
     return next(iter(last or wards), None)
 

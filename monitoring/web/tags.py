@@ -1,11 +1,14 @@
 """Tags and filters that every template has, without a `load`."""
 
 from datetime import date, datetime, timedelta
+from functools import cache
+from uuid import UUID
 
 from django import forms, template
-from django.db.models import BLANK_CHOICE_DASH, QuerySet
+from django.db.models import BLANK_CHOICE_DASH
 from django.template import RequestContext
 from django.templatetags.static import static
+from django.urls import reverse
 from django.utils import dateformat, timezone
 from django.utils.html import format_html
 
@@ -13,8 +16,8 @@ from accounts.models import User
 from analytics.terms import Sensor
 from monitoring.models import Run, Summary
 from monitoring.staleness import STALE_SECONDS
-from monitoring.web import hearing, names, navigation
-from patients.access import wards_for
+from monitoring.web import hearing, names, navigation, own_wards
+from patients.emergency.models import EmergencyAccess
 from patients.models import Patient, Stay, Ward
 
 register = template.Library()
@@ -22,6 +25,7 @@ register.filter(names.method_name)
 register.filter(names.page_name)
 
 _HALF_A_DAY = timedelta(hours=12)
+_SAMPLE_ID = str(UUID(int=0))
 _DASHES = BLANK_CHOICE_DASH[0][1]
 _PICKERS = {
     forms.DateInput: ("date", "%Y-%m-%d"),
@@ -35,10 +39,22 @@ def stale_seconds() -> int:
 
 
 @register.simple_tag
+@cache
 def icon(name: str) -> str:
     return format_html(
         '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', static("bedsite/icons.svg"), name
     )
+
+
+@register.filter
+def address(uuid: UUID, route: str) -> str:
+    """Gives what `{% url route uuid %}` does at a tenth of the cost, for a link that every tile has."""
+    return _sample_address(route).replace(_SAMPLE_ID, str(uuid))
+
+
+@cache
+def _sample_address(route: str) -> str:
+    return reverse(route, args=[_SAMPLE_ID])
 
 
 @register.simple_tag(takes_context=True)
@@ -66,11 +82,11 @@ def watched_ward(context: RequestContext) -> Ward | None:
         return None
     if request.path.startswith(navigation.UNWATCHED):
         return None
-    wards, patient = wards_for(request.user), context.get("patient")
+    wards, patient = {ward.pk: ward for ward in own_wards.of_request(request)}, context.get("patient")
     ward = context.get("ward") or getattr(context.get("alert"), "ward", None)
     if isinstance(patient, Patient) and (stay := patient.stays.filter(end=None).values("bed__ward").first()):
-        return wards.filter(pk=stay["bed__ward"]).first()
-    return (isinstance(ward, Ward) and wards.filter(pk=ward.pk).first()) or navigation.usual_ward(request)
+        return wards.get(stay["bed__ward"])
+    return (isinstance(ward, Ward) and wards.get(ward.pk)) or navigation.usual_ward(request)
 
 
 @register.simple_tag(takes_context=True)
@@ -79,13 +95,18 @@ def heard_wards(context: RequestContext) -> list[Ward]:
 
 
 @register.simple_tag
+def emergency_accesses(user: User) -> list[EmergencyAccess]:
+    return own_wards.emergency_accesses(user.pk, timezone.now())
+
+
+@register.simple_tag
 def has_no_users() -> bool:
     return not User.objects.exists()
 
 
-@register.simple_tag
-def other_wards(user: User, ward: Ward) -> QuerySet[Ward]:
-    return wards_for(user).exclude(pk=ward.pk)
+@register.simple_tag(takes_context=True)
+def other_wards(context: RequestContext, ward: Ward) -> list[Ward]:
+    return [other for other in own_wards.of_request(context.request) if other != ward]
 
 
 @register.simple_tag
@@ -120,7 +141,13 @@ def moment(time: datetime | None) -> str:
 @register.filter
 def clock(time: datetime) -> str:
     """The time of day, with the date too unless it is within the last twelve hours."""
-    return dateformat.format(timezone.localtime(time), "H:i") if timezone.now() - time < _HALF_A_DAY else moment(time)
+    return f"{timezone.localtime(time):%H:%M}" if timezone.now() - time < _HALF_A_DAY else moment(time)
+
+
+@register.filter
+def unix(time: datetime) -> str:
+    """Whole seconds, for a script to count from."""
+    return str(int(time.timestamp()))
 
 
 @register.filter

@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Self
 
 from django.db import models
@@ -9,8 +9,8 @@ from patients.models import Ward
 
 
 class _Accesses(models.QuerySet):
-    def current(self) -> Self:
-        return self.filter(end__gt=timezone.now())
+    def current(self, now: datetime | None = None) -> Self:
+        return self.filter(end__gt=now or timezone.now())
 
 
 class EmergencyAccess(UUIDModel):

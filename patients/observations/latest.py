@@ -3,16 +3,21 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 from django.db.models import OuterRef, Subquery
 from django.utils import timezone
 
 from patients.models import Patient, Stay
 from patients.observations.models import Observation
-from patients.observations.news2 import RISKS
+from patients.observations.news2 import RISKS, Score
 
-_LONG_AGO = datetime(1900, 1, 1, tzinfo=UTC)
+# Built once, since building a query costs more than running these.
+_SETS = Observation.objects.valid()
+_NEWEST_IDS = Patient.objects.values(newest=Subquery(_SETS.filter(patient=OuterRef("pk")).values("pk")[:1]))
+_DISCHARGES = Stay.objects.filter(patient=OuterRef("patient"), ending=Stay.Ending.DISCHARGE).order_by("-end")
+_WITH_DISCHARGE = _SETS.annotate(discharged=Subquery(_DISCHARGES.values("end")[:1]))
+_WITH_RESPONSE = _SETS.filter(due__isnull=False).values_list("pk", "patient", "total")
 
 
 @dataclass(frozen=True)
@@ -37,49 +42,44 @@ class News:
         return self.due is not None and self.due <= timezone.now()
 
 
-def news_of(patient_ids: Collection[int]) -> dict[int, News]:
+def news_of(patients: Collection[Patient]) -> dict[int, News]:
     """By patient id, from this admission alone.
 
     An incomplete set can raise the response and bring the next set forward. Only a complete one can do the reverse.
     """
-    sets = Observation.objects.valid()
-    own = sets.filter(patient=OuterRef("pk"))
-    complete = own.filter(total__isnull=False)
-    discharges = Stay.objects.filter(patient=OuterRef("pk"), ending=Stay.Ending.DISCHARGE).order_by("-end")
-    # Asked once for each patient. As conditions on the sets, they would be asked again for every set.
-    marks = Patient.objects.filter(pk__in=patient_ids).values_list(
-        "pk",
-        Subquery(own.values("pk")[:1]),
-        Subquery(own.values("time")[:1]),
-        Subquery(complete.values("pk")[:1]),
-        Subquery(complete.values("time")[:1]),
-        Subquery(discharges.values("end")[:1]),
-    )
-    newest_ids, since = [], {}
-    for pk, newest, newest_time, last_complete, complete_time, discharged in marks:
-        if newest and newest_time >= (discharged or _LONG_AGO):
-            newest_ids.append(newest)
-            if newest != last_complete:
-                since[pk] = max(complete_time or _LONG_AGO, discharged or _LONG_AGO)
-    earlier = sets.filter(patient__in=since, due__isnull=False)
-    ids = [pk for pk, patient, time in earlier.values_list("pk", "patient", "time") if time >= since[patient]]
+    by_id = {patient.pk: patient for patient in patients}
+    sets = list(_WITH_DISCHARGE.filter(pk__in=_NEWEST_IDS.filter(pk__in=by_id)))
+    if earlier := _back_to_complete([each.patient_id for each in sets if each.total is None]):
+        sets += _WITH_DISCHARGE.filter(pk__in=earlier - {each.pk for each in sets})
     by_patient = defaultdict(list)
-    for observation in sets.filter(pk__in=newest_ids + ids).select_related("patient"):
-        by_patient[observation.patient_id].append(observation)
+    for each in sorted(sets, key=lambda each: (each.time, each.pk), reverse=True):
+        if not each.discharged or each.time >= each.discharged:
+            each.patient = by_id[each.patient_id]
+            by_patient[each.patient_id].append(each)
     return {pk: _news(newest_first) for pk, newest_first in by_patient.items()}
+
+
+def _back_to_complete(patient_ids: list[int]) -> set[int]:
+    """The ids of each patient's sets that have a response, from the newest back to the last complete one."""
+    ids, reached = set(), set()
+    for pk, patient_id, total in _WITH_RESPONSE.filter(patient__in=patient_ids) if patient_ids else []:
+        if patient_id not in reached:
+            ids.add(pk)
+            if total is not None:
+                reached.add(patient_id)
+    return ids
 
 
 def _news(newest_first: list[Observation]) -> News:
     last_complete = next((n for n, each in enumerate(newest_first) if each.total is not None), len(newest_first))
     counted = newest_first[: last_complete + 1]
-    shown = max(counted, key=_gravity)
-    score, due = shown.score, min((observation.due for observation in counted if observation.due), default=None)
-    if not (score and score.response):
+    shown, score = max(((each, each.score) for each in counted), key=lambda pair: _gravity(pair[1]))
+    due = min((each.due for each in counted if each.due), default=None)
+    if not (score and (response := score.response)):
         return News(None, "", "", shown.time, due)
     at_least = score.at_least if shown.total is None else None
-    return News(shown.total, score.response.risk, score.response.advice, shown.time, due, at_least, tuple(counted))
+    return News(shown.total, response.risk, response.advice, shown.time, due, at_least, tuple(counted))
 
 
-def _gravity(observation: Observation) -> tuple[int, int]:
-    score = observation.score
-    return (RISKS.index(score.response.risk), score.at_least) if score and score.response else (0, 0)
+def _gravity(score: Score | None) -> tuple[int, int]:
+    return (RISKS.index(response.risk), score.at_least) if score and (response := score.response) else (0, 0)

@@ -31,7 +31,7 @@ def history(request: SignedInRequest, patient: UUID) -> HttpResponse:
     context = {
         "patient": found,
         "page": Paginator(entries, 40).get_page(request.GET.get("page")),
-        "news": news_of([found.pk]).get(found.pk),
+        "news": news_of([found]).get(found.pk),
         "child": found.age_years() < news2.LEAST_AGE_YEARS,
     }
     return render(request, "observations/history.html", context)
@@ -79,7 +79,7 @@ def _entry(request: SignedInRequest, patient: UUID, observation: UUID) -> Observ
 
 
 def _starting_values(patient: Patient) -> dict[str, Any]:
-    last = patient.observations.valid().first() if news_of([patient.pk]) else None
+    last = patient.observations.valid().first() if news_of([patient]) else None
     values = {"scale_2": bool(last and last.scale_2), "sensor_time": int(timezone.now().timestamp())}
     answers: list[tuple[Any, Any]] = sensor_values_wanted.send(Observation, patient=patient)
     for _, answer in answers:

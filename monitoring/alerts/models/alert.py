@@ -97,6 +97,7 @@ class Alert(UUIDModel):
         ]
         indexes = [
             models.Index(fields=["ward", "raised"]),
+            models.Index(fields=["ward"], condition=Q(resolved=None), name="unresolved_by_ward"),
             models.Index(fields=["kind"], condition=Q(resolved=None) | Q(cleared=None), name="standing_alerts"),
             models.Index(fields=["evidence_due"], condition=Q(evidence_due__isnull=False), name="evidence_due"),
         ]

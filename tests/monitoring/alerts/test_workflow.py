@@ -10,7 +10,7 @@ from django.db import connection
 from django.urls import reverse
 
 from monitoring.alerts import care, deadlines, workflow
-from monitoring.alerts.board import board_of, fingerprint, tile_of
+from monitoring.alerts.board import board_of, doctor_on_call, fingerprint, tile_of
 from monitoring.alerts.limits import BANDS, FIELDS
 from monitoring.alerts.models import Alert
 from monitoring.alerts.settings import limits_of
@@ -179,7 +179,7 @@ def test_nurses_take_patients_for_a_shift_and_name_the_doctor_on_call(
     assert client.post(url, given | {"nurse": outsider.uuid}).context["form"].errors
     client.post(url, given | {"nurse": nurse.uuid})
     client.post(url, {"action": "on_call", "doctor": doctor.uuid})
-    assert (tile_of(stay.patient).nurse, board_of(ward).doctor_on_call) == (nurse, doctor)
+    assert (tile_of(stay.patient).nurse, doctor_on_call(ward)) == (nurse, doctor)
     clock.wait(hours=8)
     assert tile_of(stay.patient).nurse is None
 

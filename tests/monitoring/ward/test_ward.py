@@ -1,13 +1,15 @@
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from monitoring.models import Summary
 from monitoring.ward import sparklines
+from monitoring.web.recent_rates import rates_of
 from patients.notes.models import Note
 from tests.monitoring.alerts.bedside import ring
-from tests.monitoring.ward.scenes import admit, read, summarised, url
+from tests.monitoring.ward.scenes import admit, observe, read, summarised, url
 from tests.support.ward import days_ago, make_user
 
 
@@ -36,6 +38,33 @@ def test_queries_do_not_grow_with_beds(client, ward, page):
     for name in "234":
         busy_bed(ward, name, user)
     assert queries() == with_one
+
+
+def test_the_minutes_are_read_once_for_tiles_and_never_for_the_strip_alone(client, nurse, stay):
+    observe(stay.patient, nurse)
+    summarised(stay, 60, 0.3, hr=142)
+    client.force_login(nurse)
+    for query, reads in [("?tiles", 1), ("", 0)]:
+        with CaptureQueriesContext(connection) as made:
+            page = client.get(url("ward-board", stay.bed.ward) + query).text
+        assert sum("monitoring_summary" in each["sql"] for each in made) == reads
+        assert page.count("badge advised") == reads
+
+
+def test_a_tile_and_the_strip_link_to_their_own_patient_and_alert(client, nurse, stay):
+    alert = ring(stay)
+    client.force_login(nurse)
+    page = client.get(url("ward", stay.bed.ward)).text
+    links = [url("patient", stay.patient), url("alert", alert), url("alert-acknowledge", alert)]
+    assert [page.count(f'="{link}"') for link in links] == [1, 1, 2]
+
+
+def test_rates_come_in_order_with_their_exact_times(stay):
+    summarised(stay, 60, 0.05, hr=61)
+    summarised(stay, 60, 0.2, 0.1)
+    Summary.objects.filter(pk=Summary.objects.earliest("time").pk).update(hr=None, rr=None)
+    stored = [(each.time.timestamp(), each.hr, each.rr) for each in Summary.objects.order_by("time")]
+    assert rates_of([stay.patient_id], 60, days_ago(1), days_ago(0)) == {stay.patient_id: stored[1:]}
 
 
 def test_the_server_never_writes_a_rate_that_could_freeze(client, nurse, stay):
@@ -71,7 +100,7 @@ def test_the_start_page_returns_to_the_ward_last_shown(client, nurse, other_ward
 def test_a_gap_lifts_the_pen_and_a_steady_rate_is_flat(stay):
     summarised(stay, 60, 0.4, 0.3)
     summarised(stay, 60, 0.1)
-    path = sparklines.of_patients([stay.patient_id])[stay.patient_id]["hr"]
+    path = sparklines.of_patients([stay.patient_id], timedelta(minutes=30), 60)[stay.patient_id]["hr"]
     assert path.count("M") == 2
     assert path.count(" 10.0") == path.count(" ")
 

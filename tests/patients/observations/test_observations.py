@@ -26,7 +26,7 @@ def url(client, nurse, patient):
 
 
 def news(patient):
-    return news_of([patient.pk]).get(patient.pk)
+    return news_of([patient]).get(patient.pk)
 
 
 @pytest.mark.parametrize("state", ["confused", "voice", "pain", "unresponsive"])
