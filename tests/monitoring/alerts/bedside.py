@@ -20,6 +20,8 @@ EMPTY = {"state": State.EMPTY, "hr": None, "rr": None, "hr_reason": Reason.EMPTY
 MOVING = {"state": State.MOVING, "hr": None, "rr": None, "hr_reason": Reason.MOVING, "rr_reason": Reason.MOVING}
 WEAK = {"hr": None, "rr": None, "hr_reason": Reason.WEAK, "rr_reason": Reason.WEAK}
 PAUSE = {"state": State.PAUSE, "rr": None, "rr_reason": Reason.PAUSE}
+# What `unresolved` gives for one fast pulse.
+MEDIUM, HIGH = [("hr_high", "medium", "open")], [("hr_high", "high", "open")]
 
 
 def readings(start, seconds, **fields):

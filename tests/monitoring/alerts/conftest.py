@@ -1,10 +1,11 @@
 import pytest
 
 from tests.monitoring.alerts.bedside import Bedside, Clock, ring
+from tests.monitoring.alerts.chain import chain, told
 from tests.monitoring.outbox.receivers import mail, web
 from tests.support.hospital import Hospital
 
-__all__ = ["mail", "web"]
+__all__ = ["chain", "mail", "told", "web"]
 
 
 @pytest.fixture

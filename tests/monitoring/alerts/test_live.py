@@ -1,8 +1,7 @@
 """From readings and values to alerts, through the database."""
 
 import json
-from datetime import date, timedelta
-from functools import partial
+from datetime import timedelta
 
 import pytest
 from django.db import IntegrityError, connection, transaction
@@ -11,18 +10,24 @@ from django.test.utils import CaptureQueriesContext
 from analytics.results import Event
 from analytics.terms import EventKind
 from devices.gateways.values import store_pack
-from monitoring.alerts import care, deadlines, moves, wards, workflow
+from monitoring.alerts import care, workflow
 from monitoring.alerts.board import board_of, tile_of
-from monitoring.alerts.limits import BANDS
-from monitoring.alerts.models import Alert, Care
-from monitoring.alerts.settings import limits_of
+from monitoring.alerts.models import Alert
 from monitoring.analysis import summaries
 from monitoring.ward.trends import trend_of
 from patients.models import Bed, Stay
-from tests.monitoring.alerts.bedside import EMPTY, GAP, MOVING, PAUSE, WEAK, Bedside, ring, store, unresolved
+from tests.monitoring.alerts.bedside import (
+    EMPTY,
+    GAP,
+    HIGH,
+    MEDIUM,
+    PAUSE,
+    Bedside,
+    ring,
+    store,
+    unresolved,
+)
 from tests.support.ward import api_as, days_ago, make_device, make_patient
-
-MEDIUM, HIGH = [("hr_high", "medium", "open")], [("hr_high", "high", "open")]
 
 
 def test_a_medium_alert_closes_by_itself_and_stays_in_the_history(bedside):
@@ -136,73 +141,6 @@ def test_the_boards_queries_do_not_grow_with_beds(ward, nurse, clock, django_ass
             assert {(tile.nurse, tile.comfort.by) for tile in board.tiles.values()} == {(nurse, nurse)}
 
 
-def test_limits_come_from_the_age_then_the_ward_then_a_doctor_until_they_expire(bedside, patient, ward, doctor, clock):
-    wards.set_limits(ward, doctor, BANDS[0], {"hr_high": 110, "rr_high": 24})
-    care.override(patient, doctor, {"hr_high": 150}, "Known fast AF", clock.now + timedelta(minutes=10))
-    assert (limits_of(patient).hr_high, limits_of(patient).rr_high, limits_of(patient).hr_low) == (150, 24, 40)
-    bedside.show(540, hr=120)
-    assert unresolved() == []
-    bedside.show(120, hr=120)
-    assert unresolved() == MEDIUM
-    patient.birth_date = date.fromordinal(clock.now.toordinal() - 3)
-    patient.save()
-    assert limits_of(patient).hr_high == 210
-
-
-def test_bed_alerts_are_off_until_switched_on_and_close_when_switched_off(bedside, patient, nurse):
-    bedside.show(30, posture="prone")
-    bedside.show(120, posture="prone")
-    bedside.show(30, **EMPTY)
-    assert unresolved() == []
-    care.switch(patient, nurse, bed_exit=True)
-    bedside.show(30)
-    bedside.show(3, event=Event(EventKind.FALL, 2, 2), **EMPTY)
-    assert unresolved() == [("bed_exit", "medium", "open"), ("fall", "high", "open")]
-    assert [alert.kind for alert in Alert.objects.all() if alert.experimental] == ["fall"]
-    care.switch(patient, nurse, bed_exit=False)
-    assert Alert.objects.get(kind="bed_exit").outcome == "switched_off"
-
-
-def test_a_pause_for_care_silences_and_what_still_holds_rings_when_it_lapses(bedside, patient, nurse):
-    ring(bedside.stay, "rr_trend")
-    care.suspend(patient, nurse, "pause", 5)
-    bedside.show(240, hr=170)
-    assert [(alert.kind, alert.sounding) for alert in tile_of(patient).alerts] == [("rr_trend", False)]
-    bedside.show(63, hr=170)
-    assert [(alert.kind, alert.sounding) for alert in tile_of(patient).alerts] == [
-        ("hr_high", True),
-        ("rr_trend", True),
-    ]
-
-
-def test_comfort_care_switches_off_rate_alerts_and_no_others(bedside, patient, nurse):
-    bedside.show(30, hr=170)
-    care.suspend(patient, nurse, "comfort")
-    bedside.show(300, hr=170, rr=4)
-    assert unresolved() == []
-    bedside.show(3, event=Event(EventKind.NO_SIGNS_OF_LIFE, 1), **GAP)
-    assert unresolved() == [("no_signs_of_life", "high", "open")]
-
-
-def test_the_turn_timer_is_reset_by_a_posture_change_or_a_nurse(bedside, patient, nurse, clock):
-    def after(hours):
-        clock.wait(hours=hours)
-        deadlines.check_turns()
-        return [kind for kind, _, _ in unresolved()]
-
-    care.switch(patient, nurse, turn_hours=2)
-    assert (after(1.9), after(0.1)) == ([], ["turn_due"])
-    bedside.show(3, event=Event(EventKind.POSTURE_CHANGE, 3, 3))
-    assert tile_of(patient).next_turn == clock.now + timedelta(hours=2)
-    assert (after(0), after(2)) == ([], ["turn_due"])
-    workflow.resolve(Alert.objects.unresolved().get(), nurse, "treated")
-    assert after(1.9) == []
-    bedside.show(3, **EMPTY)
-    assert after(5) == []
-    bedside.show(3)
-    assert (after(1.9), after(0.1)) == ([], ["turn_due"])
-
-
 def wear(wearable, clock, name, *values, every=10):
     for value in values:
         clock.wait(seconds=every)
@@ -241,119 +179,6 @@ def test_an_alert_moves_with_its_patient_and_rings_on_a_new_ward(bedside, nurse,
         ("hr_high", moved.bed, True)
     ]
     assert tile_of(moved.patient).nurse is None
-
-
-def test_a_discharge_closes_alerts_and_leaves_no_setting_for_the_next_admission(stay, patient, doctor, clock):
-    ring(stay, priority="high")
-    care.switch(patient, doctor, fall=False)
-    care.suspend(patient, doctor, "off_ward")
-    care.override(patient, doctor, {"hr_high": 150}, "Fast AF", clock.now + timedelta(days=1))
-    stay.discharge()
-    assert (Alert.objects.get().outcome, Care.objects.count()) == ("patient_left", 0)
-    # As if a pass that began before the discharge had only now finished.
-    ring(stay, "rr_low")
-    moves.move_stranded_alerts()
-    assert unresolved() == []
-    Stay.admit(patient, stay.bed)
-    assert (tile_of(patient).off_ward, limits_of(patient).hr_high) == (None, 130)
-
-
-def show_on_time(bedside, seconds, **fields):
-    for start in range(0, seconds, 15):
-        bedside.show(min(15, seconds - start), **fields)
-
-
-@pytest.mark.parametrize("away", [EMPTY, None])
-def test_being_off_the_ward_ends_when_the_patient_is_measured_again(bedside, patient, nurse, clock, away):
-    bedside.show(30)
-    care.suspend(patient, nurse, "off_ward")
-    for seconds, fields, marked in [(300, {}, True), (300, away, True), (30, MOVING, True), (3, {}, False)]:
-        show_on_time(bedside, seconds, **fields) if fields is not None else clock.wait(seconds=seconds)
-        deadlines.end_what_has_run_out()
-        assert bool(tile_of(patient).off_ward) == marked
-
-
-def test_being_off_the_ward_ends_for_a_patient_who_never_left(bedside, patient, nurse):
-    bedside.show(30)
-    care.suspend(patient, nurse, "off_ward")
-    for seconds, fields, marked in [(897, {}, True), (300, WEAK, True), (3, {}, False)]:
-        show_on_time(bedside, seconds, **fields)
-        deadlines.end_what_has_run_out()
-        assert bool(tile_of(patient).off_ward) == marked
-
-
-@pytest.mark.parametrize(
-    ("dip", "seconds", "status"),
-    [(138, 33, "open"), (128, 33, "open"), (138, 21, "acknowledged"), (158, 300, "acknowledged")],
-)
-def test_an_acknowledged_alert_rings_when_it_returns_to_the_high_level_after_leaving_it(
-    bedside, nurse, dip, seconds, status
-):
-    bedside.show(30, hr=170)
-    workflow.acknowledge(Alert.objects.get(), nurse)
-    bedside.show(seconds, hr=dip)
-    assert unresolved() == [("hr_high", "high", "acknowledged")]
-    bedside.show(30, hr=200)
-    assert unresolved() == [("hr_high", "high", status)]
-    assert (Alert.objects.get().detail, Alert.objects.get().cleared) == ("200 a minute, over the limit of 160.", None)
-
-
-def test_the_text_follows_a_rate_only_when_it_has_moved_notably(bedside):
-    for seconds, hr, shown in [(120, 135, 135), (3, 149, 135), (3, 150, 150), (3, 135, 135)]:
-        bedside.show(seconds, hr=hr)
-        assert Alert.objects.get().value == shown
-    assert Alert.objects.get().steps.count() == 1
-
-
-@pytest.mark.parametrize("action", [("acknowledge", {}), ("snooze", {"minutes": 5}), ("resolve", {"outcome": "false"})])
-@pytest.mark.parametrize("first", [140, 170])
-def test_a_late_action_cannot_silence_what_has_since_become_worse(bedside, nurse, client, action, first):
-    bedside.show(120, hr=first)
-    alert, (name, given) = Alert.objects.get(), action
-    bedside.show(60, hr=140)
-    bedside.show(30, hr=200)
-    api, url = api_as(nurse), f"/alerts/{alert.uuid}/{name}/"
-    client.force_login(nurse)
-    assert client.post(url, given | {"revision": alert.revision}, headers={"HX-Request": "true"}).status_code == 409
-    assert api.post(f"/api/v1{url}", given | {"revision": alert.revision}).status_code == 400
-    assert first == 170 or api.post(f"/api/v1{url}", given | {"priority": "medium"}).status_code == 400
-    assert unresolved() == HIGH
-    assert api.post(f"/api/v1{url}", given | {"revision": alert.revision + 1, "priority": "high"}).status_code == 200
-    assert unresolved() != HIGH
-
-
-def fall(bedside):
-    bedside.show(3, event=Event(EventKind.FALL, 2, 2), **EMPTY)
-
-
-@pytest.mark.parametrize(
-    ("minutes", "rung"), [(1, [("fall", "high", "open")]), (30, [("fall", "high", "open")]), (40, [])]
-)
-def test_a_fall_in_a_pause_for_care_rings_when_that_ends_if_the_bed_is_still_empty(
-    bedside, patient, nurse, minutes, rung
-):
-    bedside.show(30)
-    care.suspend(patient, nurse, "pause" if minutes <= 30 else "off_ward", minutes)
-    bedside.show(30)
-    fall(bedside)
-    bedside.show(minutes * 60 - 36, **EMPTY)
-    assert unresolved() == []
-    bedside.show(6, **EMPTY)
-    assert unresolved() == rung
-
-
-@pytest.mark.parametrize(
-    "answer", [workflow.acknowledge, partial(workflow.snooze, minutes=5), partial(workflow.resolve, outcome="treated")]
-)
-def test_a_second_fall_rings_with_no_rest_between(bedside, nurse, answer):
-    bedside.show(30)
-    fall(bedside)
-    answer(Alert.objects.get(), nurse)
-    bedside.show(30, **EMPTY)
-    bedside.show(30, **MOVING)
-    assert not Alert.objects.filter(status="open").exists()
-    fall(bedside)
-    assert unresolved() == [("fall", "high", "open")]
 
 
 def test_an_arrest_alarm_is_not_ended_by_a_new_bed_that_nobody_was_seen_in(bedside, free_bed, clock):
