@@ -1,5 +1,6 @@
 """Celery tasks. Each may be lost or run twice without harm."""
 
+import math
 import time
 from collections.abc import Collection
 
@@ -11,9 +12,9 @@ from monitoring import background
 from monitoring.analysis import backfill, debounce, retention, shards, summaries
 from monitoring.scheduler import for_each
 
-_QUICK_SECONDS = 1.5
-# Whether this process's last round of its shards was quick, and nothing failed in it.
-_went_well = False
+_UP_TO_DATE_SECONDS = 2
+# When this process began its last round of its shards, unless something failed in it.
+_last_round = -math.inf
 
 
 def live_queue(shard: int) -> str:
@@ -39,16 +40,17 @@ def _wake(shard: int, *, at_once: bool = False) -> bool:
 def analyse_shard(shard: int) -> None:
     """Analyses it along with this worker's other shards, in one pass while all goes well.
 
-    After a start, a slow round or a failure each shard has a pass of its own, so that none waits for another's commit
-    or is lost with it.
+    After a start, a failure, a slow round or a wait for the broker, each shard has a pass of its own. So none waits
+    for another's backlog to be committed, or is lost with it.
     """
-    global _went_well
-    served = sorted({shard, *_served_shards()})
+    global _last_round
+    served, began, backlogs = sorted({shard, *_served_shards()}), time.monotonic(), []
     debounce.pass_begins(served)
-    groups, _went_well = [served] if _went_well else [[each] for each in served], False
-    began, backlogs = time.monotonic(), []
+    groups = [served] if began - _last_round < _UP_TO_DATE_SECONDS else [[each] for each in served]
+    _last_round = -math.inf
     for_each(groups, lambda group: backlogs.append(shards.analyse(*group)))
-    _went_well = len(backlogs) == len(groups) and time.monotonic() - began < _QUICK_SECONDS
+    if len(backlogs) == len(groups):
+        _last_round = began
     if any(backlogs):
         _wake(served[0], at_once=True)
 

@@ -137,10 +137,10 @@ class Presence(models.Model):
         return Coverage.Kind.WATCHED if has_rate or moving or state is State.PAUSE else None
 
     def _cover(self, kind: str, now: datetime, until: datetime) -> Coverage | None:
-        ended = self.open_span()
-        if ended and ended.kind == kind and now <= ended.end + _JOIN:
-            self.covered_until = max(ended.end, until)
+        if self.covered_from and self.covered_until and self.covered_as == kind and now <= self.covered_until + _JOIN:
+            self.covered_until = max(self.covered_until, until)
             return None
+        ended = self.open_span()
         self.covered_as, self.covered_from, self.covered_until = kind, now, until
         if ended:
             ended.end = min(ended.end, now)

@@ -1,5 +1,6 @@
 """How a worker is woken, and which of its shards share a pass."""
 
+import math
 from contextlib import nullcontext
 
 import pytest
@@ -26,15 +27,16 @@ class Marks(dict):
 @pytest.fixture
 def passes(db, settings, monkeypatch):
     settings.ANALYSIS_SHARDS, made = 3, []
-    monkeypatch.setattr(tasks, "_went_well", False)
+    monkeypatch.setattr(tasks, "_last_round", -math.inf)
+    monkeypatch.setattr(tasks, "_UP_TO_DATE_SECONDS", 600)
     monkeypatch.setattr(shards, "analyse", lambda *group: made.append(group))
     return made
 
 
-def test_shards_share_a_pass_except_after_a_start_or_a_slow_round(passes, monkeypatch):
+def test_shards_share_a_pass_except_after_a_start_or_a_long_wait(passes):
     tasks.analyse_shard(1)
-    monkeypatch.setattr(tasks, "_QUICK_SECONDS", 0)
     tasks.analyse_shard(1)
+    tasks._last_round -= 601
     tasks.analyse_shard(1)
     assert passes == [(0,), (1,), (2,), (0, 1, 2), (0,), (1,), (2,)]
 
