@@ -180,8 +180,7 @@ def _check_watched(bed: _Bed, now: datetime) -> None:
 
 
 def _is_for_lapse(alert: Alert) -> bool:
-    """A poor signal of low priority is one missing rate, which the live rules raise and end."""
-    return not alert.cleared and (alert.kind, alert.priority) != (Kind.POOR_SIGNAL, Priority.LOW)
+    return not (alert.cleared or alert.is_for_one_rate)
 
 
 def _detail(bed: _Bed, lapse: Lapse) -> str:

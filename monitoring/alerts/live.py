@@ -18,7 +18,7 @@ from devices import bulk
 from devices.gateways.models import Value
 from devices.models import Device
 from monitoring.alerts import wearables
-from monitoring.alerts.kinds import Kind, Priority
+from monitoring.alerts.kinds import Kind
 from monitoring.alerts.models import RuleState
 from monitoring.alerts.raising import AlertTarget, active_alerts
 from monitoring.alerts.rules import BED_RULES, BODY_RULES, WEARABLE_RULES, judge
@@ -61,7 +61,7 @@ class _Patient:
     def _holds_elsewhere(self, kind: Kind, source: Memory, t: float) -> bool:
         """One source's normal value does not end what another source, or the scheduler, still sees."""
         if kind is Kind.POOR_SIGNAL:
-            return kind in self.target.active and self.target.active[kind].priority != Priority.LOW
+            return kind in self.target.active and not self.target.active[kind].is_for_one_rate
         others = self.others(source) if kind in WEARABLE_RULES else []
         return any(held_since(other["rules"].get(kind, {}), t - STALE_SECONDS) for other in others)
 

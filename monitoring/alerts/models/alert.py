@@ -127,6 +127,11 @@ class Alert(UUIDModel):
         return min(minutes, 60) if minutes and self.technical and self.priority != Priority.LOW else minutes
 
     @property
+    def is_for_one_rate(self) -> bool:
+        """A poor signal that still gives one rate. The live rules raise and end it, and the scheduler any other."""
+        return (self.kind, self.priority) == (Kind.POOR_SIGNAL, Priority.LOW)
+
+    @property
     def rank(self) -> int:
         return Priority(self.priority).rank
 
