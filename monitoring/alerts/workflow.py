@@ -11,6 +11,8 @@ from monitoring.alerts.kinds import Kind, Priority
 from monitoring.alerts.models import Alert, Step
 
 LONGEST_COMMENT = 2000
+_TIME_TO_NOTICE = timedelta(minutes=1)
+_WORSENINGS = (Step.Action.ROSE, Step.Action.REPEATED, Step.Action.UPDATED)
 
 
 def acknowledge(alert: Alert, by: User, priority: str = "", revision: int | None = None) -> None:
@@ -73,6 +75,12 @@ def comment(alert: Alert, by: User, text: str) -> None:
 def _answer(alert: Alert, by: User) -> None:
     alert.status, alert.acknowledged_by, alert.escalate_at = Alert.Status.ACKNOWLEDGED, by, None
     alert.acknowledged = alert.acknowledged or timezone.now()
+
+
+def presumed_revision(alert: Alert) -> int:
+    """What somebody who does not say which revision they saw is taken to have seen: none that is only just new."""
+    worsened = alert.steps.filter(action__in=_WORSENINGS, time__gt=timezone.now() - _TIME_TO_NOTICE)
+    return alert.revision - 1 if alert.revision and worsened.exists() else alert.revision
 
 
 def _refuse_if_worse(alert: Alert, priority: str, revision: int | None) -> None:

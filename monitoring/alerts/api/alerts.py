@@ -59,7 +59,8 @@ class AcknowledgementSerializer(serializers.Serializer):
     revision = serializers.IntegerField(
         required=False,
         min_value=0,
-        help_text="The alert's `revision` that the person saw. If it has become worse since, the request is refused.",
+        help_text="The alert's `revision` that the person saw. If it has become worse since, the request is refused. "
+        "With neither this nor `priority`, a snooze or resolve is refused for a minute after the alert becomes worse.",
     )
 
 
@@ -121,6 +122,8 @@ class AlertViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Resource):
         return self._take(workflow.resolve, ResolutionSerializer)
 
     def _take(self, act: Any, serializer: type[serializers.Serializer]) -> Response:
-        alert = self.get_object()
-        act(alert, self.user, **self.given(serializer))
+        alert, given = self.get_object(), self.given(serializer)
+        if act in (workflow.snooze, workflow.resolve) and not given.keys() & {"priority", "revision"}:
+            given["revision"] = workflow.presumed_revision(alert)
+        act(alert, self.user, **given)
         return Response(AlertHistorySerializer(alert).data)

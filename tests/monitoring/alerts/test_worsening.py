@@ -8,7 +8,7 @@ from analytics.results import Event
 from analytics.terms import EventKind
 from monitoring.alerts import care, workflow
 from monitoring.alerts.models import Alert
-from tests.monitoring.alerts.bedside import EMPTY, HIGH, MOVING, unresolved
+from tests.monitoring.alerts.bedside import EMPTY, HIGH, MOVING, ring, unresolved
 from tests.support.ward import api_as
 
 
@@ -50,6 +50,18 @@ def test_a_late_action_cannot_silence_what_has_since_become_worse(bedside, nurse
     assert unresolved() == HIGH
     assert api.post(f"/api/v1{url}", given | {"revision": alert.revision + 1, "priority": "high"}).status_code == 200
     assert unresolved() != HIGH
+
+
+@pytest.mark.parametrize("action", [("snooze", {"minutes": 5}), ("resolve", {"outcome": "false"})])
+def test_a_snooze_or_resolve_that_names_no_revision_waits_a_minute_after_a_worsening(stay, nurse, clock, action):
+    alert, (name, given) = ring(stay), action
+    api, url = api_as(nurse), f"/api/v1/alerts/{alert.uuid}/{name}/"
+    assert api.post(f"/api/v1/alerts/{alert.uuid}/snooze/", {"minutes": 5}).status_code == 200
+    ring(stay, priority="high")
+    clock.wait(seconds=59)
+    assert (api.post(url, given).status_code, unresolved()) == (400, HIGH)
+    clock.wait(seconds=1)
+    assert api.post(url, given).status_code == 200
 
 
 def fall(bedside):
