@@ -96,14 +96,14 @@ def load_image(frame: np.ndarray) -> np.ndarray:
 
 def contact(load: np.ndarray) -> np.ndarray:
     """How firmly each cell of a (rows, columns) load image is pressed, from 0 to 1, whatever the mat's gain."""
-    smooth = ndimage.gaussian_filter(load, np.array(load.shape) / 80, mode="nearest")
+    smooth = _blur(load.shape[0]) @ load @ _blur(load.shape[1]).T
     total = float(smooth.sum())
     if total <= 0:
         return smooth
     # The load-weighted mean pressure. Unlike a percentile, it does not depend on how much of the mat is bare.
     ordered = np.sort(smooth, axis=None)
     typical = ordered[np.searchsorted(np.cumsum(ordered), total / 2)]
-    return np.clip(smooth / typical - 0.1, 0, 1)
+    return np.minimum(np.maximum(smooth / typical - 0.1, 0), 1)
 
 
 class Axes(NamedTuple):
@@ -142,14 +142,26 @@ def _overlaps(old: int, new: int) -> np.ndarray:
     return (overlap * new / old).astype(np.float32)
 
 
+@lru_cache(maxsize=64)
+def _blur(cells: int) -> np.ndarray:
+    """A Gaussian filter as a matrix, which on so few cells is many times as quick."""
+    return ndimage.gaussian_filter1d(np.eye(cells, dtype=np.float32), cells / 80, axis=0, mode="nearest")
+
+
 def _bridge_faulty_rows(image: np.ndarray) -> np.ndarray:
     sums = image.sum(axis=1)
+    hot = np.zeros(len(sums), bool)
     # A whole body can lie on one line of a coarse grid, and a baby on part of any.
-    hot = (sums > 4 * ndimage.grey_opening(sums, size=2, mode="mirror")) & (len(sums) >= 20)
-    for row in np.flatnonzero(hot):
+    if len(sums) >= 20:
+        # A morphological opening by two rows, mirrored at the ends.
+        pairs = np.minimum(sums[1:], sums[:-1])
+        pairs = np.concatenate([pairs[:1], pairs, pairs[-2:-1]])
+        hot = sums > 4 * np.maximum(pairs[1:], pairs[:-1])
+    for row in hot.nonzero()[0]:
         hot[row] = np.ptp(np.flatnonzero(image[row] >= 0.1 * image[row].max())) > 0.7 * image.shape[1]
     # A morphological closing fills only narrow dips, so the real gap under raised knees stays.
-    closed = ndimage.grey_closing(np.where(hot, 0, sums), size=3 + 2 * (len(sums) // 40), mode="nearest")
+    around = _neighbours(len(sums), 1 + len(sums) // 40)
+    closed = np.where(hot, 0, sums)[around].max(axis=0)[around].min(axis=0)
     sound = np.flatnonzero(~hot & (sums >= 0.25 * closed))
     if len(sound) in {0, len(sums)}:
         return image
@@ -158,13 +170,21 @@ def _bridge_faulty_rows(image: np.ndarray) -> np.ndarray:
     return image[sound[np.floor(place).astype(int)]] * (1 - share) + image[sound[np.ceil(place).astype(int)]] * share
 
 
+@lru_cache(maxsize=64)
+def _neighbours(count: int, reach: int) -> np.ndarray:
+    return (np.arange(count) + np.arange(-reach, reach + 1)[:, None]).clip(0, count - 1)
+
+
 def _second_highest_neighbour(image: np.ndarray) -> np.ndarray:
     rows, columns = image.shape
-    padded = np.zeros((rows + 2, columns + 2), np.float32)
-    padded[1:-1, 1:-1] = image
-    first = second = np.zeros_like(image)
-    for row, column in ((0, 0), (0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1), (2, 2)):
-        neighbour = padded[row : row + rows, column : column + columns]
+    # In a flat copy each neighbour is one unbroken slice, which is the quickest kind.
+    width = columns + 2
+    padded = np.zeros((rows + 3, width), np.float32)
+    padded[1 : rows + 1, 1:-1] = image
+    cells, size = padded.ravel(), rows * width
+    first = second = np.zeros(size, np.float32)
+    for start in (0, 1, 2, width, width + 2, 2 * width, 2 * width + 1, 2 * width + 2):
+        neighbour = cells[start : start + size]
         second = np.maximum(second, np.minimum(first, neighbour))
         first = np.maximum(first, neighbour)
-    return second
+    return second.reshape(rows, width)[:, :columns]

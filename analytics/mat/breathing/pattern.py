@@ -155,7 +155,7 @@ class Pattern(Stage):
         scaled = window / scale[:, None]
         count = window.shape[1]
         sizes, waves = scipy.linalg.eigh(scaled.T @ scaled, subset_by_index=(max(count - _CANDIDATES, 0), count - 1))
-        rhythms = np.array([self._rhythm(wave) for wave in waves.T])
+        rhythms = np.minimum(self._autocorrelation(waves.T).max(axis=1), 1)
         best = int(np.argmax(np.sqrt(np.abs(sizes)) * (rhythms + 0.1) ** 2))
         weights = np.zeros(len(loaded))
         weights[loaded] = scaled @ waves[:, best] / scale
@@ -188,12 +188,13 @@ class Pattern(Stage):
         return min(float(self._autocorrelation(wave).max()), 1.0)
 
     def _autocorrelation(self, wave: np.ndarray) -> np.ndarray:
-        """The normalised autocorrelation of a (time,) wave, as (lags,) in steps of 1 / _LAGS_PER_SAMPLE samples.
+        """The normalised autocorrelation of (..., time) waves, as (..., lags) in steps of 1 / _LAGS_PER_SAMPLE samples.
 
         It is zero before its first negative value. The longest lag fits two and a half times into the wave.
         """
-        count = len(wave)
+        count = wave.shape[-1]
         lags = np.arange(_LAGS_PER_SAMPLE * (min(self._longest_lag, int(count / 2.5)) + 1))
-        correlation = np.fft.irfft(np.abs(np.fft.rfft(wave, 2 * count)) ** 2, 2 * _LAGS_PER_SAMPLE * count)[lags]
-        correlation = correlation / (correlation[0] * (1 - lags / (_LAGS_PER_SAMPLE * count)))
-        return np.maximum(correlation, 0) * np.maximum.accumulate(correlation < 0)
+        correlation = np.fft.irfft(np.abs(np.fft.rfft(wave, 2 * count)) ** 2, 2 * _LAGS_PER_SAMPLE * count)
+        correlation = correlation[..., : len(lags)]
+        correlation = correlation / (correlation[..., :1] * (1 - lags / (_LAGS_PER_SAMPLE * count)))
+        return np.maximum(correlation, 0) * np.maximum.accumulate(correlation < 0, axis=-1)

@@ -15,7 +15,7 @@ MIRRORED = np.array([0, 1, 3, 2])
 
 def probabilities(model: Model, views: np.ndarray) -> np.ndarray:
     """(n, POSTURES) probabilities for (n, 40, 24) views, averaged over each view and its mirror image."""
-    weights = {name: array.astype(np.float32) for name, array in model.arrays.items()}
+    weights = {name: array.astype(np.float32, copy=False) for name, array in model.arrays.items()}
     hidden = describe(np.concatenate([views, views[:, :, ::-1]])) @ weights["hidden"] + weights["hidden_bias"]
     plain, mirrored = np.split(softmax(np.maximum(hidden, 0) @ weights["out"] + weights["out_bias"], axis=1), 2)
     return (plain + mirrored[:, MIRRORED]) / 2

@@ -1,5 +1,8 @@
 """A mat's posture from step to step."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
 from analytics.config import EngineConfig
@@ -7,7 +10,7 @@ from analytics.mat.image import fit_within, resize
 from analytics.mat.posture.features import body_view
 from analytics.mat.posture.network import NAME, probabilities
 from analytics.mat.posture.vote import Vote
-from analytics.models import load
+from analytics.models import Model, load
 from analytics.stages.base import Stage
 from analytics.terms import Posture
 
@@ -16,9 +19,15 @@ _SHIFTED = 0.12
 _ANCHOR_CELLS = 600
 
 
+@lru_cache(maxsize=8)
+def _in_single_precision(model: Model) -> Model:
+    """Converting the weights costs more than using them."""
+    return replace(model, arrays={name: array.astype(np.float32) for name, array in model.arrays.items()})
+
+
 class PostureTracker(Stage):
     def __init__(self, config: EngineConfig) -> None:
-        self._model = load(NAME, config.models)
+        self._model = _in_single_precision(load(NAME, config.models))
         self.vote = Vote()
         self.anchor: np.ndarray | None = None
 
