@@ -2,16 +2,16 @@
 
 import json
 import lzma
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
 
 from devices.packets import Packet, narrowest
 
-# Version 1 has one `rate_hz`. Version 2 may have a list, with one for each packet.
-_VERSION, _READABLE = b"\x02", {b"\x01", b"\x02"}
-# Byte planes hold no text and no aligned words, so the literal coder is told to expect neither.
-_FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 0, "lc": 1, "pb": 0}]
+# Version 1 has one `rate_hz`. Version 2 may have a list, with one for each packet. Version 3 has zlib in place of LZMA.
+_VERSION = b"\x03"
+_READABLE = {b"\x01", b"\x02", _VERSION}
 _MAX_ORDER = 3
 _MAX_DECIMALS = 6
 
@@ -31,14 +31,27 @@ def pack(packets: Sequence[Packet]) -> bytes:
         "index": np.diff(index, axis=0, prepend=0).T.tolist(),
     }
     planes = np.ascontiguousarray(residuals).view(np.uint8).reshape(-1, samples.itemsize).T
-    body = json.dumps(header, separators=(",", ":")).encode() + b"\n" + planes.tobytes()
-    return _VERSION + lzma.compress(body, filters=_FILTERS)
+    return _VERSION + _compress(json.dumps(header, separators=(",", ":")).encode() + b"\n", planes)
+
+
+def _compress(header: bytes, planes: np.ndarray) -> bytes:
+    """Noise seldom repeats, so run lengths and a Huffman code for each plane do as well as a search, and far sooner."""
+    compressor = zlib.compressobj(strategy=zlib.Z_RLE)
+    parts = [compressor.compress(plane.tobytes()) + compressor.flush(zlib.Z_BLOCK) for plane in planes]
+    return b"".join([zlib.compress(header), *parts, compressor.flush()])
+
+
+def _decompress(block: bytes) -> bytes:
+    if block[:1] != _VERSION:
+        return lzma.decompress(block[1:])
+    header = zlib.decompressobj()
+    return header.decompress(block[1:]) + zlib.decompress(header.unused_data)
 
 
 def unpack(block: bytes) -> list[Packet]:
     if block[:1] not in _READABLE:
         raise ValueError(f"this release cannot read sample blocks of version {block[0]}")
-    header_line, _, planes = lzma.decompress(block[1:]).partition(b"\n")
+    header_line, _, planes = _decompress(block).partition(b"\n")
     header = json.loads(header_line)
     dtype = np.dtype(header["dtype"])
     words = np.frombuffer(planes, np.uint8).reshape(dtype.itemsize, -1).T.copy().view(f"<u{dtype.itemsize}")

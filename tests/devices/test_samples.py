@@ -1,3 +1,4 @@
+import base64
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -28,6 +29,16 @@ SAMPLES = (
 def test_a_block_gives_back_exactly_its_packets(samples, size):
     sent = packets_of(samples, 172.1, datetime(2026, 1, 1, tzinfo=UTC), size=size)
     assert [packet.to_json() for packet in blocks.unpack(blocks.pack(sent))] == [packet.to_json() for packet in sent]
+
+
+def test_a_block_of_version_2_is_still_read():
+    block = base64.b64decode(
+        "Av03elhaAAAE5ta0RgIAIQEMAAAAj5hBnOAAggBsAQA9iMvqD9R8SzmsxJUWVdcXEvBilAON2BKDrlQAHS4Qj1hDmbxAmAAQkctyenRb"
+        "suiD03Gg+1s0CFkRe7D0tbyHy7FaRx93y5ig/tckOZ2XHVGNYKM73azAP38otCM1EnWmpx1QLR1ozcUViTsAwYIHIjuoqhMAAYgBgwEA"
+        "ADoY+PKxxGf7AgAAAAAEWVo="
+    )
+    found = [(packet.start_us, packet.rate_hz, packet.samples.tolist()) for packet in blocks.unpack(block)]
+    assert found == [(10**6, 2.0, [[300], [-5]]), (2 * 10**6, 2.01, [[301], [-5]])]
 
 
 def test_a_block_of_an_unknown_version_is_refused():
