@@ -5,7 +5,7 @@ import math
 import re
 import struct
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -29,8 +29,9 @@ _YEAR_10000 = 253_402_300_800
 _MAGIC = b"BSP"
 # Magic, version, sample type, length of the boot id, rows, columns, samples, sequence, start, rate.
 _HEADER = struct.Struct("<3sBcBHHIQqd")
-_SAMPLE_TYPES = {b"B": "<u1", b"h": "<i2", b"H": "<u2", b"i": "<i4", b"f": "<f4", b"d": "<f8"}
-_TYPE_CODES = {np.dtype(dtype): code for code, dtype in _SAMPLE_TYPES.items()}
+_SAMPLE_TYPES = {code.encode(): np.dtype(f"<{code}") for code in "BhHifd"}
+_TYPE_CODES = {dtype: code for code, dtype in _SAMPLE_TYPES.items()}
+_NARROW_ENOUGH = {dtype for dtype in _TYPE_CODES if dtype.itemsize <= 2}
 _INTEGER_RANGES = [(dtype, np.iinfo(dtype).min, np.iinfo(dtype).max) for dtype in _TYPE_CODES if dtype.kind in "iu"]
 _FIELDS = {"version", "boot", "sequence", "start", "rate", "samples"}
 _BOOT = re.compile(r"[A-Za-z0-9_.-]{1,40}")
@@ -89,6 +90,8 @@ class Packet:
     start_us: int
     rate_hz: float
     samples: np.ndarray
+    # When the sample after the last is due.
+    end_us: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         _check_identity(self.boot, self.sequence)
@@ -97,6 +100,7 @@ class Packet:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
             raise self.error("malformed", f"rate must be from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
         self._check_samples()
+        object.__setattr__(self, "end_us", self.start_us + round(len(self.samples) * 1e6 / self.rate_hz))
 
     def _check_samples(self) -> None:
         samples = self.samples
@@ -111,11 +115,6 @@ class Packet:
             raise self.error("non_finite", "samples hold NaN or infinity: leave a gap between packets instead")
         if samples.dtype.itemsize > 2 and max(float(samples.max()), -float(samples.min())) > MAX_MAGNITUDE:
             raise self.error("too_large", f"samples must lie within ±{MAX_MAGNITUDE:g}")
-
-    @property
-    def end_us(self) -> int:
-        """When the sample after the last is due."""
-        return self.start_us + round(len(self.samples) * 1e6 / self.rate_hz)
 
     @property
     def jitter_us(self) -> int:
@@ -135,7 +134,7 @@ class Packet:
         return {**identity, "start": self.start_us / 1e6, "rate": self.rate_hz, "samples": samples.tolist()}
 
     def to_bytes(self) -> bytes:
-        samples = narrowest(self.samples)
+        samples = self.samples if self.samples.dtype in _NARROW_ENOUGH else narrowest(self.samples)
         rows, columns = (0, *samples.shape[1:])[-2:]
         layout = (_TYPE_CODES[samples.dtype], len(self.boot), rows, columns, len(samples))
         header = _HEADER.pack(_MAGIC, VERSION, *layout, self.sequence, self.start_us, self.rate_hz)
@@ -198,15 +197,15 @@ def from_bytes(data: bytes) -> Packet:
     if version != VERSION:
         raise PacketError("version", f"this server reads version {VERSION} only")
     samples_at = _HEADER.size + boot_length
-    boot, sequence = _check_identity(data[_HEADER.size : samples_at].decode("latin-1"), sequence)
-    if (size := _declared_size(data)) is None:
-        raise PacketError("malformed", "the sample type must be one of B, h, H, i, f and d", boot, sequence)
-    if size != len(data):
-        raise PacketError("malformed", f"the header promises {size} bytes, but {len(data)} came", boot, sequence)
-    samples = np.frombuffer(data, _SAMPLE_TYPES[code], offset=samples_at)
-    return Packet(
-        boot, sequence, start_us, rate_hz, samples.reshape((count, rows, columns) if rows else (count, columns))
-    )
+    boot, dtype = data[_HEADER.size : samples_at].decode("latin-1"), _SAMPLE_TYPES.get(code)
+    if dtype is None:
+        message = "the sample type must be one of B, h, H, i, f and d"
+        raise PacketError("malformed", message, *_check_identity(boot, sequence))
+    shape = (count, rows, columns) if rows else (count, columns)
+    if (size := samples_at + math.prod(shape) * dtype.itemsize) != len(data):
+        message = f"the header promises {size} bytes, but {len(data)} came"
+        raise PacketError("malformed", message, *_check_identity(boot, sequence))
+    return Packet(boot, sequence, start_us, rate_hz, np.ndarray(shape, dtype, data, samples_at))
 
 
 def decode(message: str | bytes) -> Packet:
@@ -231,7 +230,7 @@ def _declared_size(data: bytes | memoryview) -> int | None:
     magic, _, code, boot_length, rows, columns, count, *_ = _HEADER.unpack_from(data)
     if magic != _MAGIC or code not in _SAMPLE_TYPES:
         return None
-    return _HEADER.size + boot_length + math.prod((count, rows or 1, columns, np.dtype(_SAMPLE_TYPES[code]).itemsize))
+    return _HEADER.size + boot_length + math.prod((count, rows or 1, columns, _SAMPLE_TYPES[code].itemsize))
 
 
 def _check_identity(boot: Any, sequence: Any) -> tuple[str, int]:

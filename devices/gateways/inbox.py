@@ -17,7 +17,7 @@ from devices.gateways.models import Route
 from devices.gateways.translator import Translator
 from devices.gateways.values import store_records
 from devices.ingest import ingest
-from devices.ingest.store import Arrival
+from devices.ingest.ledger import Arrival
 from devices.models import Device
 from devices.packets import PacketError, Status
 from devices.sending import pauses

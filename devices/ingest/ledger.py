@@ -13,7 +13,31 @@ from devices.times import from_us, to_us
 
 MAX_AHEAD_SECONDS = 5
 MAX_AGE = timedelta(days=30)
+_MAX_AGE_US = MAX_AGE // timedelta(microseconds=1)
 _LOOK_AHEAD_US = 120 * 10**6
+
+Arrival = tuple[Device, Packet | PacketError]
+
+
+def check_kind(device: Device, packet: Packet) -> None:
+    if device.kind == Device.WEARABLE:
+        raise packet.error("shape", "a wearable sends SenML values, not samples")
+    is_mat, is_grid = device.kind == Sensor.MAT, packet.samples.ndim == 3
+    if is_mat and not is_grid:
+        raise packet.error("shape", "this device is a mat, so each sample must be a grid")
+    if is_grid and not is_mat:
+        raise packet.error("shape", f"only a mat sends grids, and this device's kind is {device.kind}")
+
+
+def check_clock(packet: Packet, now_us: int) -> None:
+    if (ahead := _seconds_ahead(packet, now_us)) > MAX_AHEAD_SECONDS:
+        raise packet.error("future", f"the last sample is dated {ahead:.0f} s ahead of the server's clock")
+    if packet.start_us < now_us - _MAX_AGE_US:
+        raise packet.error("too_old", f"the packet is dated over {MAX_AGE.days} days ago: is the clock set?")
+
+
+def _seconds_ahead(packet: Packet, now_us: int) -> float:
+    return (packet.end_us - now_us) / 1e6 - 1 / packet.rate_hz
 
 
 class Ledger:
@@ -33,7 +57,7 @@ class Ledger:
         try:
             if isinstance(packet, PacketError):
                 raise packet
-            self._check_kind(packet)
+            check_kind(self.device, packet)
             self._check_clock(packet)
             if self._is_resend(packet):
                 return packet.reply(Status.DUPLICATE)
@@ -62,22 +86,12 @@ class Ledger:
             for packet in self._accepted.values()
         ]
 
-    def _check_kind(self, packet: Packet) -> None:
-        if self.device.kind == Device.WEARABLE:
-            raise packet.error("shape", "a wearable sends SenML values, not samples")
-        if self.device.kind == Sensor.MAT and packet.samples.ndim != 3:
-            raise packet.error("shape", "this device is a mat, so each sample must be a grid")
-        if self.device.kind != Sensor.MAT and packet.samples.ndim == 3:
-            raise packet.error("shape", f"only a mat sends grids, and this device's kind is {self.device.kind}")
-
     def _check_clock(self, packet: Packet) -> None:
-        ahead = (packet.end_us - to_us(self.now)) / 1e6 - 1 / packet.rate_hz
-        if ahead > MAX_AHEAD_SECONDS:
-            self.contact.clock_offset_seconds = ahead
-            raise packet.error("future", f"the last sample is dated {ahead:.0f} s ahead of the server's clock")
-        if packet.start_us < to_us(self.now - MAX_AGE):
-            self.contact.clock_offset_seconds = ahead
-            raise packet.error("too_old", f"the packet is dated over {MAX_AGE.days} days ago: is the clock set?")
+        try:
+            check_clock(packet, to_us(self.now))
+        except PacketError:
+            self.contact.clock_offset_seconds = _seconds_ahead(packet, to_us(self.now))
+            raise
 
     def _is_resend(self, packet: Packet) -> bool:
         start_us, end_us = packet.start_us + packet.jitter_us, packet.end_us - packet.jitter_us

@@ -17,9 +17,12 @@ def test_a_packet_is_not_stored_ahead_of_one_that_just_failed(device, transactio
         return real(arrivals)
 
     async def send_twice():
-        batcher, packets = batching.Batcher(), simulated_packets(2)
-        tries = [await asyncio.gather(*(batcher.submit((device, packet)) for packet in packets)) for _ in range(2)]
-        return [[reply.status for reply in replies] for replies in tries]
+        batcher, packets, replies, statuses = batching.Batcher(), simulated_packets(2), asyncio.Queue(), []
+        for _ in range(2):
+            for packet in packets:
+                batcher.submit((device, packet), replies.put_nowait)
+            statuses.append([(await replies.get()).status for _ in packets])
+        return statuses
 
     monkeypatch.setattr(store, "_store", failing_once)
     # Playwright may have a loop running in this thread.
