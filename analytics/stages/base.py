@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from analytics.compiled import compiled
+from analytics.stages.designs import butterworth
 
 # Of a filter's polynomials. A band-pass has twice the order that it is asked for.
 _MOST_ORDER = 6
@@ -41,12 +41,8 @@ class Trail(Stage):
         self.values = np.empty(0, self._dtype)
 
 
-@lru_cache(maxsize=256)
-def _design(rate_hz: float, low_hz: float | None, high_hz: float | None, order: int) -> tuple[np.ndarray, ...]:
-    kind = "lowpass" if low_hz is None else "highpass" if high_hz is None else "bandpass"
-    # One polynomial is exact enough at these orders.
-    b, a = signal.butter(order, [low_hz, high_hz] if kind == "bandpass" else low_hz or high_hz, kind, fs=rate_hz)
-    return b, a, signal.lfilter_zi(b, a)
+# One polynomial is exact enough at these orders.
+_design = lru_cache(maxsize=256)(butterworth)
 
 
 class Filter(Stage):

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 from numpy import fft
-from scipy import signal, sparse
 
 from analytics.compiled import compilable, compiled
+from analytics.stages.designs import tukey
 from analytics.stages.signals import CARDIAC_HZ
 
 WINDOW = 16 * CARDIAC_HZ
@@ -32,7 +32,7 @@ _BINS, _RATE_COUNT = len(_HZ), len(RATES)
 # The samples to either side over which a band's loudness, and the envelope's, is evened out.
 _LOUDNESS_REACH, _ENVELOPE_REACH = 29, 50
 _SPLIT = int(_HZ.searchsorted(SPLIT_HZ))
-_TAPER = signal.windows.tukey(WINDOW, 0.3).astype(np.float32)
+_TAPER = tukey(WINDOW, 0.3).astype(np.float32)
 # The spread of log(1 + power) in whitened noise, widened for neighbouring bins' correlation.
 _NOISE_SPREAD = 0.48
 # The waveform's harmonics and then the envelope's, for each rate.
@@ -51,10 +51,11 @@ def _smoothers() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return fit.T.astype(np.float32), (weight / s0).T.astype(np.float32), joining.astype(np.float32)
 
 
-def _contrasts() -> sparse.csr_array:
+def _contrasts() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each harmonic, a unit vector that sets its line against its flanks.
 
-    The line and the flanks are triangles, so on a spectrum summed twice each vector needs only a few terms.
+    The line and the flanks are triangles, so on a spectrum summed twice each vector needs only a few terms. They
+    are given as compressed rows: where each vector's terms begin, their bins, and their values.
     """
     centre, spacing = HARMONIC_HZ[..., None], RATES[:, None] / 60
     # A wandering rate widens the higher lines.
@@ -66,10 +67,10 @@ def _contrasts() -> sparse.csr_array:
     contrast = line / (line.sum(axis=2, keepdims=True) + 1e-12) - flanks / (flanks.sum(axis=2, keepdims=True) + 1e-12)
     contrast *= (centre < _HIGHEST_HARMONIC_HZ) / (np.linalg.norm(contrast, axis=2, keepdims=True) + 1e-12)
     bends = np.diff(contrast, 2, append=np.zeros((*HARMONIC_HZ.shape, 2)))
-    bends[np.abs(bends) < 1e-10] = 0
-    return sparse.csr_array(
-        sparse.block_diag([sparse.csr_array(part.reshape(-1, len(_HZ))) for part in np.split(bends, [HARMONICS])])
-    )
+    vectors, bins = np.nonzero(np.abs(bends := bends.reshape(-1, _BINS)) >= 1e-10)
+    firsts = vectors.searchsorted(np.arange(len(bends) + 1)).astype(np.uint32)
+    # The envelope's spectrum follows the waveform's.
+    return firsts, (bins + _BINS * (vectors >= HARMONICS * _RATE_COUNT)).astype(np.uint16), bends[vectors, bins]
 
 
 def _odds_of_showing() -> np.ndarray:
@@ -96,7 +97,7 @@ def log_ratios(bands: np.ndarray, usable: np.ndarray) -> np.ndarray:
     # The second term hides the faint sidebands that breathing puts beside a strong line.
     background = (np.exp(np.log(power) @ _FIT + np.euler_gamma) + 0.015 * (power @ _MEAN)) @ _JOINING
     whitened = np.log1p(power / background).reshape(len(bands), 3, -1)
-    heights = _heights(whitened, _CONTRASTS.indptr, _CONTRASTS.indices, _CONTRASTS.data)
+    heights = _heights(whitened, *_CONTRASTS)
     ratios = np.log(1 + _SHOWING * (np.exp(heights.reshape(-1, *HARMONIC_HZ.shape)) - 1))
     ratios[:, HARMONICS:] *= ENVELOPE_WEIGHT
     return ratios
@@ -148,8 +149,8 @@ def _heights(whitened: np.ndarray, firsts: np.ndarray, bins: np.ndarray, terms: 
                 summed[half * _BINS + at] = twice = twice + once
         for harmonic in range(len(firsts) - 1):
             height = 0.0
-            for term in range(np.uintp(firsts[harmonic]), np.uintp(firsts[harmonic + 1])):
-                height += terms[term] * summed[np.uintp(bins[term])]
+            for term in range(firsts[harmonic], firsts[harmonic + 1]):
+                height += terms[term] * summed[bins[term]]
             heights[channel, harmonic] = min(HARMONIC_HEIGHT * (height / _NOISE_SPREAD - HARMONIC_HEIGHT / 2), 60.0)
     return heights
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from analytics.compiled import compilable, compiled
 from analytics.stages.harmonics import HARMONIC_HZ, HARMONICS, WINDOW
@@ -14,7 +13,7 @@ SLOWEST_PULSE_HZ = 0.42
 _SIZE = 1024
 _BIN_HZ = BREATHING_HZ / _SIZE
 _SLOWEST = round(0.12 / _BIN_HZ)
-_TAPER = signal.windows.hann(LENGTH)
+_TAPER = np.hanning(LENGTH)
 # Undoes the differencing, but for a high-pass at 0.15 Hz that takes out drift.
 _LEAKY_SUM = 1 / np.abs(1 - 0.9 * np.exp(-2j * np.pi * np.fft.rfftfreq(_SIZE))) ** 2
 # The most power that a breath's own shape puts into each harmonic, as a share of its strongest.
