@@ -47,14 +47,8 @@ def pushes(request: SignedInRequest) -> HttpResponse:
     for ward in Ward.objects.select_related("fhir_push"):
         row: dict[str, Any] = {"ward": ward}
         if push := getattr(ward, "fhir_push", None):
-            sent = Message.objects.filter(topic=push.topic)
-            row |= {
-                "push": push,
-                "sent": sent.exclude(sent=None).values_list("sent", flat=True).first(),
-                "unsent": sent.unsent().count(),
-                "failing": sent.failing().count(),
-                "error": sent.failing().values_list("error", flat=True).first(),
-            }
+            row |= {"how": f"Every {push.minutes} min", "paused": push.paused}
+            row |= Message.objects.filter(topic=push.topic).progress()
         rows.append(row)
     return render(request, "fhir/pushes.html", {"rows": rows})
 

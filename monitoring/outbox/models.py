@@ -82,6 +82,15 @@ class MessageQuerySet(models.QuerySet):
     def failing(self) -> Self:
         return self.unsent().exclude(error="")
 
+    def progress(self) -> dict[str, Any]:
+        """When one was last `sent`, how many are `unsent` and `failing`, and the newest failing one's `error`."""
+        return {
+            "sent": self.aggregate(last=models.Max("sent"))["last"],
+            "unsent": self.unsent().count(),
+            "failing": self.failing().count(),
+            "error": self.failing().values_list("error", flat=True).first(),
+        }
+
 
 class Message(UUIDModel):
     """Something to send. It is marked as sent only after the receiver has taken it, so it may arrive twice."""

@@ -131,11 +131,4 @@ def _heard(received: QuerySet[Received], *parts: str) -> list[dict[str, Any]]:
 def _results_of(ward: Ward) -> dict[str, Any]:
     if not (to := getattr(ward, "hl7_destination", None)):
         return {"ward": ward}
-    posted = Message.objects.filter(topic__startswith=to.topic)
-    return {
-        "ward": ward,
-        "to": to,
-        "sent": posted.aggregate(last=Max("sent"))["last"],
-        "unsent": posted.unsent().count(),
-        "error": posted.failing().values_list("error", flat=True).first(),
-    }
+    return {"ward": ward, "how": to.url, **Message.objects.filter(topic__startswith=to.topic).progress()}
