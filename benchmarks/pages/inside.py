@@ -105,6 +105,8 @@ def addresses(stay: Stay) -> dict[str, str]:
     ward, patient = [stay.bed.ward.uuid], [stay.patient.uuid]
     return {
         "Ward page": reverse("ward", args=ward),
+        "Its tiles, fetched again": reverse("ward-board", args=ward) + "?tiles",
+        "Alert strip alone": reverse("ward-board", args=ward),
         "Sync": reverse("ward-sync", args=ward),
         "Review list": reverse("ward-review", args=ward),
         "Handover": reverse("ward-handover", args=ward),
