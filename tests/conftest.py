@@ -1,4 +1,5 @@
 import gc
+from unittest import mock
 
 import pytest
 import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and only one that is loaded can be limited)
@@ -26,11 +27,39 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _static_files_listed_once():
+    """Each test client builds the middleware afresh, which would otherwise look at every static file again."""
+    from monitoring.web.assets import StaticFilesMiddleware
+
+    files = StaticFilesMiddleware().files
+    with mock.patch.object(StaticFilesMiddleware, "add_files_from_finders", lambda self: self.files.update(files)):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_model_permissions():
+    """Bedsite uses none of Django's, and they would be made again after each test that commits."""
+    from django.contrib.contenttypes.management import create_contenttypes
+    from django.db.models.signals import post_migrate
+
+    post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
+    post_migrate.disconnect(create_contenttypes)
+
+
 @pytest.fixture(autouse=True)
 def _no_earlier_failure_to_store():
     from devices.ingest import condition
 
     condition.note(stored=True)
+
+
+@pytest.fixture(autouse=True)
+def _no_earlier_requests_counted():
+    """Or whether a test meets a rate limit would depend on how many others ran in the same minute or hour."""
+    from django.core.cache import caches
+
+    caches["limits"].clear()
 
 
 @pytest.fixture(scope="session")

@@ -40,8 +40,10 @@ PRIVATE = "Zyzzyva"
 def fill_record(stay, nurse, doctor, text):
     """Gives the patient a row of each kind, and returns those that routes name."""
     patient, now = stay.patient, timezone.now()
-    store(patient, days_ago(1.5), ("asleep", 3))
+    # On the hour, so that it never spans the noon that parts two nights.
+    store(patient, days_ago(1.5).replace(minute=0), ("asleep", 3))
     nights.build_due_nights()
+    night = patient.nights.earliest("date")
     note = Note.objects.create(patient=patient, author=nurse, text=text)
     Note.objects.create(patient=patient, author=doctor, parent=note, text=text)
     wrong = Observation(patient=patient, by=nurse, rr=61).enter()
@@ -62,7 +64,7 @@ def fill_record(stay, nurse, doctor, text):
     studies.do_work("Report", report.pk)
     message = post("https://example.org/", text, {"Authorization": "their secret"}, label="Test", patient=patient)
     return {
-        **{"note": note, "observation": observation, "alert": alert, "upload": upload, "night": patient.nights.get()},
+        **{"note": note, "observation": observation, "alert": alert, "upload": upload, "night": night},
         **{"reference": reference, "report": report, "message": message},
     }
 

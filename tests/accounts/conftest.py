@@ -1,7 +1,6 @@
 import time
 
 import pytest
-from django.core.cache import caches
 
 from accounts.models import Authenticator
 from tests.support.ward import PASSWORD, make_user
@@ -40,8 +39,7 @@ def wait(monkeypatch):
     monkeypatch.setattr(time, "time", lambda: now[0])
     # The tests' authenticator app imports the function itself, and must keep the server's time.
     monkeypatch.setattr("django_otp.oath.time", time.time)
-    yield lambda seconds: now.append(now.pop() + seconds)
-    caches["limits"].clear()
+    return lambda seconds: now.append(now.pop() + seconds)
 
 
 @pytest.fixture

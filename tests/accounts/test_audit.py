@@ -97,8 +97,10 @@ def test_admins_search_the_trail_by_record_user_and_day_without_seeing_names(cli
         assert "Okafor" not in page.text
         return [entry.username for entry, _ in page.context["entries"]]
 
-    today = timezone.now().astimezone(admin.wards.get().zone).date()
-    assert usernames(patient=patient.record_number.lower(), since=today, until=today) == ["doctor", "nurse"]
+    # Midnight may have passed since the first entry.
+    zone = admin.wards.get().zone
+    first, today = timezone.localdate(Entry.objects.earliest("time").time, zone), timezone.localdate(timezone=zone)
+    assert usernames(patient=patient.record_number.lower(), since=first, until=today) == ["doctor", "nurse"]
     assert usernames(patient=patient.uuid, username="NURSE") == ["nurse"]
     assert usernames(since=today + timedelta(1)) == usernames(emergency="on") == usernames(since="soon") == []
     assert usernames(before=client.get(reverse("audit")).context["older"]) == ["busy", "busy", "doctor", "nurse"]
