@@ -1,18 +1,30 @@
 import json
 import sqlite3
+import tomllib
 import zipfile
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psycopg
 import pytest
 from django.apps import apps
+from packaging.version import Version
 
 from benchmarks.site.processes import program, site
+from tests.installed.releases import ENCRYPTION_KEY
 from tests.needs import need
 
-RELEASES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
+RELEASES = sorted(Path(__file__).with_name("releases").glob("*.zip"), key=lambda path: Version(path.stem))
+
+
+@contextmanager
+def keyed_site(*, embedded):
+    """An empty one that has the key to the releases' secrets."""
+    need(embedded or (program("postgres") and program("redis-server")), "PostgreSQL's and Redis's server programs")
+    with site(embedded=embedded) as installation:
+        installation.environment["BEDSITE_OLD_ENCRYPTION_KEYS"] = ENCRYPTION_KEY
+        yield installation
 
 
 def bedsite(installation, *arguments):
@@ -37,29 +49,40 @@ def rows_by_table(backup, folder):
         return {table: database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in tables}
 
 
-@pytest.mark.parametrize("backup", RELEASES, ids=lambda path: path.stem)
-def test_what_each_release_stored_opens_whole(backup, tmp_path):
-    with site(embedded=True) as installation:
-        bedsite(installation, "restore", backup)
-        found = read(installation)
+def assert_whole(found, backup, folder):
     assert (found["seconds"], set(found["statuses"])) == (190, {200})
     assert found["beats"] > 100
-    stored = rows_by_table(backup, tmp_path)
+    assert found["unreadable"] == []
+    assert any("their secret" in row for row in found["rows"])
+    stored = rows_by_table(backup, folder)
     opened = Counter(apps.get_model(json.loads(row)["model"])._meta.db_table for row in found["rows"])
     tables = {model._meta.db_table for model in apps.get_models()} & stored.keys()
     assert [table for table in tables if opened[table] < stored[table]] == []
 
 
+def test_this_release_has_its_backup():
+    stated = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]["version"]
+    assert RELEASES[-1].stem == stated
+
+
+@pytest.mark.parametrize("embedded", [True, False], ids=["embedded", "postgresql"])
+@pytest.mark.parametrize("backup", RELEASES[:-1], ids=lambda path: path.stem)
+def test_what_each_earlier_release_stored_opens_whole(backup, embedded, tmp_path):
+    with keyed_site(embedded=embedded) as installation:
+        bedsite(installation, "restore", backup)
+        assert_whole(read(installation), backup, tmp_path)
+
+
 @pytest.mark.timeout(600)
-def test_an_embedded_installation_moves_to_postgresql_and_is_backed_up_there(tmp_path):
-    need(program("postgres") and program("redis-server"), "PostgreSQL's and Redis's server programs")
-    with site(embedded=True) as embedded, site() as production:
+def test_what_this_release_stored_opens_whole_and_moves_to_postgresql_and_is_backed_up_there(tmp_path):
+    with keyed_site(embedded=True) as embedded, keyed_site(embedded=False) as production:
         bedsite(embedded, "restore", RELEASES[-1])
-        # From here on, the secrets are encrypted with the embedded site's key.
+        # This file is encrypted with the embedded site's own key.
         bedsite(embedded, "backup", "--encrypt", tmp_path / "embedded.backup")
         key = Path(embedded.environment["BEDSITE_DATA_DIR"], "secret-key").read_text()
-        production.environment["BEDSITE_OLD_ENCRYPTION_KEYS"] = key
-        before = lasting(read(embedded))
+        production.environment["BEDSITE_OLD_ENCRYPTION_KEYS"] += f",{key}"
+        assert_whole(found := read(embedded), RELEASES[-1], tmp_path)
+        before = lasting(found)
         address = production.environment["DATABASE_URL"]
         with (
             psycopg.connect(address, application_name="bedsite process 1"),
@@ -69,7 +92,7 @@ def test_an_embedded_installation_moves_to_postgresql_and_is_backed_up_there(tmp
         bedsite(production, "restore", tmp_path / "embedded.backup")
         printed = bedsite(production, "backup", "--encrypt", tmp_path / "postgresql.backup")
         assert "Database: PostgreSQL, postgres on 127.0.0.1" in printed
-        assert "Checked: it holds 6 users, 2 wards, 2 beds, 1 patient, 2 devices" in printed
+        assert "Checked: it holds 6 users, 2 wards, 2 beds, 2 patients, 2 devices" in printed
         assert lasting(read(production)) == before
 
         with psycopg.connect(address, autocommit=True) as connection:
@@ -80,7 +103,7 @@ def test_an_embedded_installation_moves_to_postgresql_and_is_backed_up_there(tmp
 
 
 def test_a_running_server_is_backed_up_but_never_restored_over(tmp_path):
-    with site(embedded=True) as installation:
+    with keyed_site(embedded=True) as installation:
         (tmp_path / "cut.zip").write_bytes(RELEASES[-1].read_bytes()[:-1000])
         with pytest.raises(RuntimeError, match="is damaged"):
             bedsite(installation, "restore", tmp_path / "cut.zip")

@@ -1,14 +1,10 @@
 """What an API client may rely on, as a flat listing of the OpenAPI schema.
 
-`python -m tests.installed.releases.schema SCHEMA.json > tests/installed/releases/VERSION.api.txt` records a release.
-
 Each line is a name and its traits. The schema's components have a section of their own, so the listing stays short.
 They are compared by the places that use them, so renaming one is no loss.
 """
 
 import json
-import sys
-from pathlib import Path
 
 
 def _fields(name, schema, required=False):
@@ -51,6 +47,10 @@ def read(path):
     return {name: set(traits) for name, *traits in map(str.split, path.read_text().splitlines())}
 
 
+def write(path, listed):
+    path.write_text("".join(" ".join([name, *sorted(traits)]) + "\n" for name, traits in sorted(listed.items())))
+
+
 def _resolved(listed):
     """The operations' lines, with each component written out wherever it is used."""
     components = {}
@@ -88,8 +88,3 @@ def losses(released, current):
         parent = name.rpartition(".")[0].removesuffix(".in")
         if ".in." in name and "required" in new[name] and parent in old:
             yield f"{name} is new and required"
-
-
-if __name__ == "__main__":
-    for name, traits in sorted(listing(json.loads(Path(sys.argv[1]).read_text())).items()):
-        print(name, *sorted(traits))
