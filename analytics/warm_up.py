@@ -25,9 +25,10 @@ from analytics.terms import Sensor
 logger = logging.getLogger(__name__)
 
 _SECONDS = 240
-# One process for each. The first begins with the heart and the second with breathing, so they seldom do the same work.
-_SHARES = ((Sensor.FORCE, Sensor.GEOPHONE, Sensor.ACCELEROMETER), (Sensor.MAT, Sensor.RESPIRATION))
-_LONGEST_COMPILING_SECONDS = 300
+_SENSORS = (Sensor.FORCE, Sensor.GEOPHONE, Sensor.ACCELEROMETER, Sensor.MAT, Sensor.RESPIRATION)
+# A second process compiles the breathing for these, while the first is busy with the heart.
+_WITHOUT_PULSE = (Sensor.MAT, Sensor.RESPIRATION)
+_LONGEST_COMPILING_SECONDS, _NICENESS = 300, 10
 
 
 def warm_up() -> None:
@@ -46,7 +47,7 @@ def warm_up() -> None:
         rehearse()
 
 
-def rehearse(sensors: Iterable[Sensor] = _SHARES[0] + _SHARES[1]) -> None:
+def rehearse(sensors: Iterable[Sensor] = _SENSORS) -> None:
     """Take engines through everything that has compiled code of its own."""
     for sensor in sensors:
         simulator = _simulator(sensor)
@@ -76,14 +77,23 @@ def _alone_in(folder: Path) -> Iterator[None]:
 
 
 def _compile_apart() -> None:
+    with _rehearsing(_SENSORS) as first, _rehearsing(_WITHOUT_PULSE) as second:
+        # It takes only a core that is idle, and so never a starting server's. Nothing waits for it.
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, second.pid, _NICENESS)
+        with suppress(subprocess.TimeoutExpired):
+            first.wait(_LONGEST_COMPILING_SECONDS)
+
+
+@contextmanager
+def _rehearsing(sensors: Iterable[Sensor]) -> Iterator[subprocess.Popen]:
     # -P keeps the working folder off the import path. What goes wrong there shows when this process tries for itself.
-    command, quiet = [sys.executable, "-P", "-m", "analytics.warm_up"], subprocess.DEVNULL
-    for process in [subprocess.Popen([*command, *share], stdin=quiet, stdout=quiet, stderr=quiet) for share in _SHARES]:
+    command, quiet = [sys.executable, "-P", "-m", "analytics.warm_up", *sensors], subprocess.DEVNULL
+    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as process:
         try:
-            process.wait(_LONGEST_COMPILING_SECONDS)
-        except subprocess.TimeoutExpired:
+            yield process
+        finally:
             process.kill()
-            process.wait()
 
 
 if __name__ == "__main__":
