@@ -8,11 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, fftpack, signal
+from scipy import fft, fftpack
 
 from analytics.compiled import compiled
 from analytics.stages import crests
 from analytics.stages.crests import DEPTH, LENGTH, PERIOD, SECONDS
+from analytics.stages.designs import tukey
 from analytics.stages.signals import BREATHING_HZ
 
 # From what leaves only the slowest breaths to what passes an infant's fastest.
@@ -37,7 +38,7 @@ _COSINES = np.cos(2 * np.pi * np.arange(_RECENT + 1)[:, None] * _HZ / BREATHING_
 _BAND_EDGES = _HZ.searchsorted([0.05, *CUTOFFS_HZ, np.inf])
 _UNDO_CHANGES = 2 / _SIZE / (2 * np.sin(np.pi * _HZ.clip(0.08) / BREATHING_HZ)) ** 2
 # For the last 25 s and the last 10 s, each with an energy of 1.
-_TAPERS = np.array([np.pad(signal.windows.tukey(n, 0.4), (_RECENT - n, 0)) for n in (_RECENT, 100)])
+_TAPERS = np.array([np.pad(tukey(n, 0.4), (_RECENT - n, 0)) for n in (_RECENT, 100)])
 _TAPERS /= np.linalg.norm(_TAPERS, axis=1, keepdims=True)
 # The depth is that of the third most prominent crest in these seconds, so that a sigh or two gasps do not set it.
 _DEPTH_SECONDS = (20 / CUTOFFS_HZ).clip(14, SECONDS)

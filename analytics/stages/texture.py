@@ -8,9 +8,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, fftpack, signal
+from scipy import fft, fftpack
 
 from analytics.compiled import compiled
+from analytics.stages.designs import tukey
 from analytics.stages.signals import CARDIAC_HZ, CENTRING_HZ
 
 SECONDS = 6
@@ -25,7 +26,7 @@ LAG_SECONDS = np.arange(LENGTH // 2 - 1, CARDIAC_HZ - 1, -1) / CARDIAC_HZ
 
 _HZ = fft.rfftfreq(LENGTH, 1 / CARDIAC_HZ)
 _BANDS = _HZ.searchsorted(BAND_EDGES_HZ)
-_TAPER = signal.windows.tukey(LENGTH, 0.2)
+_TAPER = tukey(LENGTH, 0.2)
 _PASSES = np.array([1 / (1 + (low / (_HZ + 1e-9)) ** 8) / (1 + (_HZ / high) ** 8) for low, high in ((1.5, 7), (6, 17))])
 # As FFTPACK lays a spectrum out: the mean, and then each bin's real and imaginary part.
 _PACKED_PASSES = _PASSES.repeat(2, axis=1)[:, 1:-1].copy()
