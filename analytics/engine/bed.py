@@ -8,6 +8,7 @@ from analytics.config import EngineConfig
 from analytics.engine.activity import Activity
 from analytics.engine.belt import Belt
 from analytics.engine.catalogue import method_for
+from analytics.engine.hum import Hum
 from analytics.engine.journal import Journal
 from analytics.engine.pauses import Pauses
 from analytics.engine.presence import Presence
@@ -53,6 +54,7 @@ class Bed(Stage):
         self._feels_beats = config.sensor not in {Sensor.MAT, Sensor.RESPIRATION}
         self._is_geophone = config.sensor == Sensor.GEOPHONE
         self._age_years = config.age_years
+        self.hum = Hum()
         self.heart = HeartRate(config)
         self.breathing = BreathingRate(config)
         self.method = method_for(config)
@@ -104,10 +106,12 @@ class Bed(Stage):
             # Stirring would hide small breaths that follow it.
             self.breathing.chest.keep_only(quiet)
         shallow = not self.swing.turned and self.pauses.shallow_since is not None
+        signals = self.hum.step(signals, still=not moving)
         pulse = self.heart.step(signals, still)
         usual = not shallow and self.swing.quiet_since is None
         steady = usual and activity.still_seconds > STEADY_SECONDS
-        breathing = self.breathing.step(signals, still, pulse, steady=steady, refit=usual)
+        breathing = self.breathing.step(signals, still, pulse, self.hum.remnant, steady=steady, refit=usual)
+        self.hum.note(pulse, breathing.own)
         if not moving and not signals.rescaled:
             self.swing.step(signals.t, breathing, shallow=shallow)
         self.signs.push(signals)

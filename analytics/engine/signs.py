@@ -109,7 +109,7 @@ class Signs(Stage):
         row[_REMEMBERED:] = others
         patient = max(heart, chest) > REST_LOG_ODDS
         if felt:
-            self.machine.step(self.window.values, pulse, patient=patient)
+            self.machine.step(self.window.values, pulse, signals.lines, patient=patient)
         if patient and swing.quiet_since is None:
             self.rest_steps += 1
             rest = memory[_REST]
@@ -132,7 +132,7 @@ class Signs(Stage):
     @property
     def weaker(self) -> bool:
         """Whether the signal's energy is at most about the patient's at rest, as it must be once they have left."""
-        if self.machine.may_be_heart:
+        if self.machine.may_be_heart or self.machine.hides_heart:
             return False
         rise = self.memory.item(_LAST, texture.TEAGER) - self.memory.item(_REST, texture.TEAGER)
         return not self.rest_steps or rise < math.log(2)

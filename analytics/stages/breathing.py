@@ -20,6 +20,8 @@ MODEL = "breathing"
 # The probability of being right from which a rate is shown.
 SHOWN_FROM = 0.55
 LONGEST_BREATH_SECONDS = 17.5
+# The model has met no child with longer breaths and would disbelieve them, so it judges those as an adult's.
+SLOW_FOR_A_CHILD_SECONDS, _LOG_ADULTS_FASTEST_HZ = 4.0, math.log(fastest_breathing_hz(math.inf))
 # The pulse is still taken out of the trace for this long after it was last likely.
 PULSE_MEMORY_SECONDS = 30
 LOWEST_LOG_ODDS = -8.0
@@ -30,6 +32,8 @@ REUSE_STEPS, REUSE_BREATHS, DECIDED_LOG_ODDS = 3, 3, 3.0
 REUSE_SPREAD = 0.13
 # The breaths' depth over the ripple on them at which the strength is 1.
 _FULL_STRENGTH = 100
+# A count within this share of a pump's period may be of its strokes.
+_NEAR_PUMP = 0.15
 
 
 class Breaths(NamedTuple):
@@ -88,8 +92,13 @@ class BreathingRate(Stage):
         self.bands = np.zeros(len(breaths.CUTOFFS_HZ) + 1)
         self.reuse_steps, self.reused = 0, False
 
-    def step(self, signals: Signals, still: np.ndarray, pulse: Pulse, *, steady: bool, refit: bool) -> Breathing:
-        """`still` says which seconds to use, `steady` that a count may be reused, `refit` that the scale may change."""
+    def step(
+        self, signals: Signals, still: np.ndarray, pulse: Pulse, pump: tuple[float, float], *, steady: bool, refit: bool
+    ) -> Breathing:
+        """`still` says which seconds to use, `steady` that a count may be reused, `refit` that the scale may change.
+
+        `pump` is a period and a depth: what has that period and less depth is no breathing.
+        """
         self._follow(pulse)
         self.heights.step(signals.t, pulse.beats, still)
         if self.chest:
@@ -103,10 +112,10 @@ class BreathingRate(Stage):
             # The beats are as strong as the breaths on some sensors, and what is left of them must not be counted.
             felt = self.chest and signals.cardiac is not None
             beats = _mean_change(np.ascontiguousarray(signals.cardiac, float)) if felt else 0.0
-            self.own, self.bands = self._count(trace, usable, pulse, beats, judged, from_beats=not self.chest)
+            self.own, self.bands = self._count(trace, usable, pulse, beats, pump, judged, from_beats=not self.chest)
             self.best = self.own
             if self.chest and pulse.beats and self.own.confidence < SHOWN_FROM:
-                other = self._count(*self.heights.trace(signals.t), pulse, 0.0, judged, from_beats=True)[0]
+                other = self._count(*self.heights.trace(signals.t), pulse, 0.0, pump, judged, from_beats=True)[0]
                 self.best = max(self.own, other)
             self.reuse_steps = self._steps_to_reuse(int(np.count_nonzero(usable)))
         return Breathing(self.best, trace, self.bands, self.own, judged)
@@ -147,6 +156,7 @@ class BreathingRate(Stage):
         usable: np.ndarray,
         pulse: Pulse,
         beats: float,
+        pump: tuple[float, float],
         judged: list[Judged],
         *,
         from_beats: bool,
@@ -166,7 +176,7 @@ class BreathingRate(Stage):
         _add_context(rows, table, float(self.beat_seconds or 0), beats, from_beats, shared)
         possible = np.empty(breaths.CANDIDATES, bool)
         odds, period, spread, since, depth, ripple = _choose(
-            self._network(rows).ravel(), table, bands, self._shortest, possible
+            self._network(rows).ravel(), table, bands, self._shortest, (0.0, 0.0) if from_beats else pump, possible
         )
         judged.append(Judged(rows, table[PERIOD], possible, from_beats))
         if odds < LOWEST_LOG_ODDS:
@@ -197,11 +207,18 @@ def _add_context(
         rows[at, breaths.FEATURES + 2] = min(math.log(depth + 1e-3), 1.0) if from_beats else 0.0
         for place in range(len(shared)):
             rows[at, breaths.FEATURES + 3 + place] = shared[place]
+        if period > SLOW_FOR_A_CHILD_SECONDS:
+            rows[at, breaths.FEATURES + 3] = _LOG_ADULTS_FASTEST_HZ
 
 
 @compiled
 def _choose(
-    odds: np.ndarray, table: np.ndarray, bands: np.ndarray, shortest: float, possible: np.ndarray
+    odds: np.ndarray,
+    table: np.ndarray,
+    bands: np.ndarray,
+    shortest: float,
+    pump: tuple[float, float],
+    possible: np.ndarray,
 ) -> tuple[float, float, float, float, float, float]:
     """Mark the `possible` counts, and give the likeliest one's log-odds, period, spread, seconds since a breath and
     depth, and the ripple on its breaths."""
@@ -210,6 +227,8 @@ def _choose(
     best, best_odds = 0, -math.inf
     for at in range(len(possible)):
         possible[at] = table[INTERVALS, at] >= 2 and shortest < table[PERIOD, at] < LONGEST_BREATH_SECONDS
+        if table[DEPTH, at] < pump[1] and abs(table[PERIOD, at] - pump[0]) < _NEAR_PUMP * pump[0]:
+            possible[at] = False
         if possible[at] and odds[at] > best_odds:
             best, best_odds = at, odds[at]
     period, depth, ripple = table[PERIOD, best], 0.0, 0.0
