@@ -2,18 +2,21 @@
 
 import asyncio
 import hashlib
-import json
 import random
 import secrets
 import time
 from collections import defaultdict
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
+import orjson
 import requests
-from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import WebSocketException
+from websockets.asyncio.client import connect
+from websockets.client import ClientProtocol
+from websockets.frames import Frame, Opcode
+from websockets.protocol import State
+from websockets.uri import parse_uri
 
 from analytics.simulator import Episode, Person, Simulator
 from devices.packets import SOCKET_PATH, Packet, Reply, Status
@@ -59,32 +62,79 @@ class Sensor:
         return hashlib.sha256(self.samples[: self.acknowledged * self.rate_hz].tobytes()).hexdigest()
 
     async def run(self) -> None:
-        address, headers = self.url.replace("http", "ws") + SOCKET_PATH, {"Authorization": f"Bearer {self.token}"}
         while self.acknowledged < self.total:
-            with suppress(OSError, WebSocketException):
-                async with connect(address, additional_headers=headers, **_SOCKET_OPTIONS) as socket:
-                    await self._send(socket)
-                    continue
-            await asyncio.sleep(1)
+            link = _Link(self)
+            with suppress(OSError):
+                await asyncio.get_running_loop().create_connection(lambda link=link: link, link.uri.host, link.uri.port)
+                with closing(link.transport):
+                    await link.ended.wait()
+            if link.refusal:
+                raise RuntimeError(f"a packet was refused: {link.refusal}")
+            if self.acknowledged < self.total:
+                await asyncio.sleep(1)
 
-    def _packet(self, second: int) -> Packet:
+    def packet(self, second: int) -> Packet:
         samples = self.samples[second * self.rate_hz : (second + 1) * self.rate_hz]
         return Packet(self.boot, second, round(self.start * 1e6) + second * 10**6, self.rate_hz, samples)
 
-    async def _send(self, socket: ClientConnection) -> None:
-        while self.acknowledged < self.total:
-            await asyncio.sleep(self.start + self.acknowledged + 1 - time.time())
-            due = range(self.acknowledged, min(self.total, int(time.time() - self.start), self.acknowledged + _WINDOW))
+
+class _Link(asyncio.Protocol):
+    """One connection of a sensor. It has no task of its own, because the clients share their cores with the site."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        self.sensor, self.sent = sensor, sensor.acknowledged
+        self.uri = parse_uri(sensor.url.replace("http", "ws") + SOCKET_PATH)
+        self.socket, self.ended = ClientProtocol(self.uri), asyncio.Event()
+        self.refusal: str | None = None
+
+    def connection_made(self, transport: asyncio.Transport) -> None:
+        self.transport, request = transport, self.socket.connect()
+        request.headers["Authorization"] = f"Bearer {self.sensor.token}"
+        self.socket.send_request(request)
+        self._flush()
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self.ended.set()
+
+    def data_received(self, data: bytes) -> None:
+        self.socket.receive_data(data)
+        for event in self.socket.events_received():
+            if not isinstance(event, Frame):
+                self._send_due()
+            elif event.opcode is Opcode.TEXT and not self.ended.is_set():
+                self._note(Reply.from_json(orjson.loads(event.data)))
+        self._flush()
+        if self.socket.close_expected() or self.socket.handshake_exc:
+            self.ended.set()
+
+    def _note(self, reply: Reply) -> None:
+        sensor, now = self.sensor, time.time()
+        if not reply.accepted:
+            self.refusal = None if reply.status == Status.RETRY else reply.message
+            self.ended.set()
+            return
+        sensor.acknowledged += 1
+        sensor.longest_wait = max(sensor.longest_wait, now - sensor.start - sensor.acknowledged)
+        if sensor.acknowledged == self.sent:
+            self._send_due()
+
+    def _send_due(self) -> None:
+        """Sends a window of packets, or else comes back when the next is due."""
+        sensor, sampled = self.sensor, time.time() - self.sensor.start
+        if self.ended.is_set() or self.socket.state is not State.OPEN or self.sent >= sensor.total:
+            self.ended.set()
+        elif due := range(self.sent, min(sensor.total, int(sampled), self.sent + _WINDOW)):
             for second in due:
-                await socket.send(self._packet(second).to_bytes())
-            for _ in due:
-                reply = Reply.from_json(json.loads(await socket.recv()))
-                if reply.status == Status.RETRY:
-                    raise ConnectionError(reply.message)
-                if not reply.accepted:
-                    raise RuntimeError(f"a packet was refused: {reply.message}")
-                self.acknowledged += 1
-                self.longest_wait = max(self.longest_wait, time.time() - self.start - self.acknowledged)
+                self.socket.send_binary(sensor.packet(second).to_bytes())
+            self.sent = due.stop
+            self._flush()
+        else:
+            # The loop's timers count whole milliseconds, and may fire early.
+            asyncio.get_running_loop().call_later(self.sent + 1.001 - sampled, self._send_due)
+
+    def _flush(self) -> None:
+        if (data := b"".join(self.socket.data_to_send())) and not self.transport.is_closing():
+            self.transport.write(data)
 
 
 @dataclass
@@ -115,7 +165,7 @@ class Screen:
         address = f"{self.url.replace('http', 'ws')}/ws/wards/{self.ward}/"
         async with connect(address, additional_headers={"Cookie": "=".join(self.cookie)}, **_SOCKET_OPTIONS) as socket:
             async for text in socket:
-                message, now = json.loads(text), time.time()
+                message, now = orjson.loads(text), time.time()
                 if message["type"] == "changed":
                     changed.set()
                 self.warnings += not all(message.get("health", {}).values())

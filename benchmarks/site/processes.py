@@ -216,7 +216,8 @@ def site(*, disk_megabytes: int | None = None, **options: Any) -> Iterator[Site]
             error.add_note(made.logs())
             raise
         finally:
-            for name in reversed(list(made.running)):
+            # PostgreSQL comes last even if it was restarted, because it waits for its clients to leave.
+            for name in sorted(made.running, key=lambda name: name == "postgresql"):
                 # PostgreSQL leaves its shared memory behind when it is killed.
                 made.stop(name) if name == "postgresql" else made.kill(name)
             if disk_megabytes:
