@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import orjson
 from channels.db import database_sync_to_async
+from django.db import Error as DatabaseFailure
 
 from accounts import secrets
 from devices import packets
@@ -49,7 +50,13 @@ async def packet_socket(scope: dict, receive: Callable[[], Awaitable[dict]], sen
     """Reads ahead of its replies by up to a window. Past that it stops reading, which slows the sender."""
     await receive()
     authorization = dict(scope["headers"]).get(b"authorization", b"").decode("latin-1")
-    device = await database_sync_to_async(Device.with_token)(secrets.from_header(authorization))
+    try:
+        device = await database_sync_to_async(Device.with_token)(secrets.from_header(authorization))
+    except DatabaseFailure:
+        # Every device comes back each second during an outage, which ingest has already logged.
+        await send({"type": "websocket.http.response.start", "status": 503, "headers": []})
+        await send({"type": "websocket.http.response.body", "body": b""})
+        return
     await send({"type": "websocket.accept" if device else "websocket.close"})
     if device is None:
         return
