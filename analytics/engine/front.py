@@ -53,12 +53,14 @@ class WaveformFrontEnd(FrontEnd):
         return STEP_SECONDS * CARDIAC_HZ * self._factor
 
     def step(self, block: Block) -> Signals:
+        lost_seconds = round(block.t - self.last_t) - STEP_SECONDS
         if self.offset is None:
             self.offset = block.samples[:, 0].copy()
+            self.tones.resume(lost_seconds)
         shifted = _less_offset(block.samples, self.offset, block.finite)
         waveform = self.tones.step(self.antialias(shifted)[:, self._factor - 1 :: self._factor].copy())
         breathing = self.beats(waveform) ** 2 if self._is_geophone else waveform
-        quick, lost_seconds = self.quick(waveform), round(block.t - self.last_t) - STEP_SECONDS
+        quick = self.quick(waveform)
         if restarted := lost_seconds > SHORT_GAP_SECONDS or (lost_seconds > 0 and self.movement.is_new_noise(quick)):
             self.movement.forget()
         self.last_t, fault = block.t, self._fault(block.raw)

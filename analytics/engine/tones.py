@@ -7,7 +7,7 @@ import numpy as np
 
 from analytics.engine.lines import BINS_PER_HZ, has_neighbour, line_near, power_spectrum, take_line
 from analytics.stages.base import Stage, Trail, recursive_filter
-from analytics.stages.signals import CARDIAC_HZ, STEP_SECONDS
+from analytics.stages.signals import CARDIAC_HZ, SHORT_GAP_SECONDS, STEP_SECONDS
 
 SECONDS, SCAN_STEPS = 24, 4
 MAX_TONES = 6
@@ -50,12 +50,17 @@ class Tones(Stage):
     def coast(self) -> None:
         """The step held a movement, which would set the notches ringing: let each run on from before it."""
         self.empty_steps, length = 0, STEP_SECONDS * CARDIAC_HZ
-        if len(self.trail) > length:
-            before, after = self.trail.values[:, -length - 1, None], self.trail.values[:, -1:]
+        if len(self.trail):
+            before, after = self.trail.values[:, max(len(self.trail) - length - 1, 0), None], self.trail.values[:, -1:]
             for index, (hz, memory) in enumerate(zip(self.hz, self.earlier, strict=True)):
-                b, _, level = _notch(hz)
-                turn = np.linalg.matrix_power([[-b[1] / b[0], -1], [1, 0]], length)
-                self.memories[index] = (memory - before * level) @ turn + after * level
+                level = _notch(hz)[2]
+                self.memories[index] = _run_on(memory - before * level, hz, length) + after * level
+
+    def resume(self, lost_seconds: int) -> None:
+        """Each notch runs on through a short gap. Started afresh, it would let its tone through for many seconds."""
+        for index, (hz, memory) in enumerate(zip(self.hz, self.memories, strict=True)):
+            short = 0 <= lost_seconds <= SHORT_GAP_SECONDS
+            self.memories[index] = _run_on(memory, hz, lost_seconds * CARDIAC_HZ) if short else np.zeros_like(memory)
 
     def notch_even_lines(self) -> None:
         known = list(zip(self.hz, self.unheard, strict=True))
@@ -68,9 +73,12 @@ class Tones(Stage):
         self.even_hz = ()
 
     def interrupt(self) -> None:
+        if len(self.trail):
+            # The waveform will start again from zero.
+            level = self.trail.values[:, -1:]
+            self.memories = [memory - level * _notch(hz)[2] for hz, memory in zip(self.hz, self.memories, strict=True)]
         self.trail.clear()
         self.steps = 0
-        self.memories = [np.zeros_like(memory) for memory in self.memories]
 
     def _scan(self, trail: np.ndarray) -> list[tuple[float, int]]:
         power = power_spectrum(trail)
@@ -130,6 +138,12 @@ def _lines(
     while len(lines) < MAX_TONES and (hz := take_line(power, left, first, lobe, least_share, sharpness)):
         lines.append(round(hz, 3))
     return lines
+
+
+def _run_on(memory: np.ndarray, hz: float, samples: int) -> np.ndarray:
+    """A notch's memory after so many more samples of its tone alone."""
+    b = _notch(hz)[0]
+    return memory @ np.linalg.matrix_power([[-b[1] / b[0], -1], [1, 0]], samples)
 
 
 @lru_cache(maxsize=4096)
