@@ -61,7 +61,7 @@ def append(arrivals: Sequence[Arrival], now: datetime) -> set[int]:
     packets = [packet for _, run in runs for packet in run]
     data = [packet.to_bytes() for packet in packets]
     counts = [len(run) for _, run in runs]
-    values = {
+    values: dict[str, str | bytes | int | datetime] = {
         "devices": _numbers(device.pk for device, _ in runs),
         "tokens": _words(device.token_digest for device, _ in runs),
         "boots": _words(run[0].boot for _, run in runs),
