@@ -82,8 +82,9 @@ def read(path: Path | str) -> Model:
             header = json.loads(archive.read(_HEADER))
             if header["format"] != _FORMAT:
                 raise ValueError(f"it has format {header['format']}, and this Bedsite reads format {_FORMAT}")
+            # The compiled networks take only this layout, and a transposed matrix is saved in the other.
             arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False).copy("C")
                 for name in archive.namelist()
                 if name != _HEADER
             }

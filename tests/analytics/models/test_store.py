@@ -33,6 +33,11 @@ def test_a_saved_model_comes_back_whole(path):
     assert np.array_equal(model.arrays["weights"], MODEL.arrays["weights"])
 
 
+def test_a_transposed_matrix_is_read_in_the_layout_that_the_compiled_networks_take(path):
+    assert not MODEL.arrays["weights"].flags.c_contiguous
+    assert read(path).arrays["weights"].flags.c_contiguous
+
+
 @pytest.mark.parametrize(("array", "cause"), [(np.array(0.6), "checksum"), (np.array([{}]), "pickle")])
 def test_changed_or_pickled_weights_are_refused(path, array, cause):
     np.save(buffer := io.BytesIO(), array)
