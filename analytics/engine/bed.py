@@ -107,6 +107,8 @@ class Bed(Stage):
             self.breathing.chest.keep_only(quiet)
         shallow = not self.swing.turned and self.pauses.shallow_since is not None
         signals = self.hum.step(signals, still=not moving)
+        if self.hum.is_new:
+            self.swing.take_back()
         pulse = self.heart.step(signals, still)
         usual = not shallow and self.swing.quiet_since is None
         steady = usual and activity.still_seconds > STEADY_SECONDS

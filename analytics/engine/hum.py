@@ -25,6 +25,8 @@ STEADY_HZ, SCANS = 0.002, 4
 # The log-odds from which a pulse and a count of breaths are taken as the patient's. Breaths must also spread by this
 # share, or they are a ventilator's, whose lines are as steady as a pump's.
 PULSE_LOG_ODDS, BREATHS_LOG_ODDS, LIVING_SPREAD = 2.0, 1.0, 0.02
+# What is counted with over this share of those breaths' depth is no pump: a ventilator may just have taken over.
+VENTILATED_DEPTH = 0.5
 # A line within these shares of the breaths' pace, its next two multiples or a multiple of the pulse may be theirs.
 NEAR_BREATHS, NEAR_OVERTONES, NEAR_PULSE = 0.12, 0.04, 0.025
 # The wave has up to this many harmonics. After so many steps it is known, and none may grow by over this factor.
@@ -49,6 +51,8 @@ class Hum(Stage):
         # Of the last scans: the lines, and the paces of the pulse and of the breaths in hertz, or 0.
         self.scans: list[list[float]] = []
         self.pulses, self.breaths = [0.0], [0.0]
+        # The depths of those breaths, and the latest count, however doubtful or even.
+        self.depths, self.count = [0.0], Breaths()
         # The pump's pace, or 0 if none is known; and the turns that it had made at `t`.
         self.hz = self.turns = self.t = 0.0
         self.in_cardiac, self.in_breathing = Wave(CARDIAC_HZ), Wave(BREATHING_HZ)
@@ -87,24 +91,32 @@ class Hum(Stage):
         limits = self.in_breathing.limits
         return (1 / self.hz, math.hypot(*limits[:, 0].tolist())) if self.hz and limits.size else (0.0, 0.0)
 
+    @property
+    def is_new(self) -> bool:
+        """Whether a pump has only just been found, and so may have passed for breaths until now."""
+        return bool(self.hz) and self.in_breathing.steps <= LEARNING_STEPS
+
     def note(self, pulse: Pulse, breaths: Breaths) -> None:
         """Take what was found in the step's signals, by which the patient's own lines are known."""
         if pulse.estimate.rate and pulse.log_odds > PULSE_LOG_ODDS:
             self.pulses[-1] = pulse.estimate.rate / 60
         if breaths.log_odds > BREATHS_LOG_ODDS and breaths.spread > LIVING_SPREAD:
-            self.breaths[-1] = 1 / breaths.period
+            self.breaths[-1], self.depths[-1] = 1 / breaths.period, breaths.depth
+        self.count = breaths
 
     def _scan(self) -> None:
         self.scans = [*self.scans[1 - SCANS :], _lines(self.trail.values)]
         pulses, breaths = ([hz for hz in paces if hz] for paces in (self.pulses, self.breaths))
         self.pulses, self.breaths = [*self.pulses[-SCANS:], 0.0], [*self.breaths[-SCANS:], 0.0]
+        depth, self.depths = max(self.depths), [*self.depths[-SCANS:], 0.0]
         if len(self.scans) < SCANS or len(pulses) < 2 or len(breaths) < 2:
             return
         steady = self.scans[-1]
         for scan in self.scans[:-1]:
             steady = [hz for hz in steady if any(abs(hz - old) < STEADY_HZ for old in scan)]
         hz = _pump_among(steady, median(pulses), median(breaths)) if steady else 0.0
-        if hz and (not self.hz or hz < 0.9 * self.hz):
+        ventilated = self.count.depth > VENTILATED_DEPTH * depth and abs(hz * self.count.period - 1) < NEAR_BREATHS
+        if hz and not ventilated and (not self.hz or hz < 0.9 * self.hz):
             self.hz, self.share = hz, 1.0
             self.in_cardiac.forget()
             self.in_breathing.forget()

@@ -70,7 +70,7 @@ class Pauses(Stage):
         if self._is_new_normal(t, swing, count, paused=journal.is_open(EventKind.PAUSE)):
             self.shallow_since = None
             self.interrupt(t, swing, journal)
-            swing.forget()
+            swing.give_up()
 
     def hides_rate(self, t: float, swing: Swing) -> bool:
         """Whether the next breath is so overdue that the last ones' rate would mislead."""

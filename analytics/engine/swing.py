@@ -44,6 +44,8 @@ class Swing(Stage):
         self._coarse = coarse = config.sensor == Sensor.GEOPHONE
         self._least_cutoff_hz, self._harmonics = (0.3, 1.6) if coarse else (0.75, 2.5)
         self.swings: list[float] = []
+        # The swings that were last given up for smaller breaths.
+        self.given_up: list[float] = []
         self.periods: list[float] = []
         self.period = 4.0
         self.noise = 0.0
@@ -165,16 +167,28 @@ class Swing(Stage):
         self.quiet_since = self.stirred = self.ended = None
         self.seconds, self.judged = 0, False
         if turned:
-            self.turned, self.turned_seconds = self.known, 0
+            self.turned, self.turned_seconds, self.given_up = self.known, 0, []
 
     def skip(self) -> None:
         """A hole in the trace is flat. Quiet goes on through it, but cannot begin in it."""
         if self.quiet_since is None:
             self.seconds = 0
 
+    def give_up(self) -> None:
+        """Smaller breaths are the new normal."""
+        swings = self.swings
+        self.forget()
+        self.given_up = swings
+
+    def take_back(self) -> None:
+        """The smaller breaths may have been a pump's. Unless they gave a new yardstick, no pause could be found."""
+        if self.given_up and not self.known:
+            self.swings, self.given_up = self.given_up, []
+
     def forget(self) -> None:
         """The usual swing must be learned again."""
         self.swings, self.periods, self.turned, self.judged, self.stirring_steps = [], [], False, False, 0
+        self.given_up = []
         self.quiet_since = self.stirred = self.ended = None
 
     def _has_settled(self, count: Breaths) -> bool:

@@ -72,6 +72,22 @@ def test_a_pump_that_stops_leaves_no_wave_behind_to_hide_an_arrest():
     assert states(output, 180) == {State.PAUSE}
 
 
+def test_an_arrest_just_before_a_pump_is_known_is_found_once_it_is():
+    episodes = [Episode(Act.PUMP, 60, value=0.55), Episode(Act.ARREST, 120)]
+    simulator = Simulator("piezo", Person(), episodes, seed=1, rate_hz=50)
+    assert states(Engine(simulator.config()).feed(*simulator.read(0, 210)), 180) == {State.PAUSE}
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_ventilator_that_takes_over_at_another_pace_is_no_pump(seed):
+    person = Person(hr=151, rr=70, age_years=0.3)
+    ventilated = replace(person, rr=36, breath_variation=0)
+    before, after = (Simulator("force", each, seed=seed, rate_hz=50) for each in (person, ventilated))
+    engine = Engine(before.config())
+    engine.feed(*before.read(0, 120))
+    assert State.PAUSE not in states(engine.feed(*after.read(120, 270)), 120)
+
+
 def test_a_paced_heart_that_a_pump_has_always_hidden_shows_no_exit():
     person = replace(ADULT, hr=85, beat_variation=0, beat_strength=0.42)
     output = play(person, 290, Episode(Act.PUMP, -5, value=2.535), Episode(Act.TURN, 204), Episode(Act.ARREST, 208))
