@@ -3,6 +3,7 @@ from unittest import mock
 
 import pytest
 import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, and only one that is loaded can be limited)
+from django.db import connection
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
@@ -72,7 +73,11 @@ def shared():
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    # The gate runs these in its second pass.
+    if connection.vendor != "postgresql":
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("postgresql_only")])
+        items[:] = [item for item in items if not item.get_closest_marker("postgresql_only")]
     for item in items:
         if {"db", "transactional_db"} & set(item.fixturenames) or item.get_closest_marker("django_db"):
             item.add_marker("uses_database")

@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from django.db import OperationalError, connection
+from django.db import OperationalError
 from django.forms import model_to_dict
 from django.utils import timezone
 
@@ -13,7 +13,8 @@ from devices.packets import PacketError
 from tests.support.streams import packets_of, send
 from tests.support.ward import make_device
 
-pytestmark = pytest.mark.skipif(connection.vendor != "postgresql", reason="on SQLite the ledger decides everything")
+# On SQLite the ledger decides everything.
+pytestmark = pytest.mark.postgresql_only
 
 NOW = timezone.now()
 FIRST, SECOND, THIRD = packets_of(np.arange(30).reshape(-1, 1), 10, NOW - timedelta(seconds=60), boot="NULL")
