@@ -96,7 +96,7 @@ async def _measure(
     await asyncio.sleep(_WARM_UP_SECONDS)
     # A collection of the clients' own objects would be counted as the site's delay.
     gc.freeze()
-    first, cpu_before = time.time(), usage.cpu_seconds(installation)
+    first, cpu_before, stolen_before = time.time(), usage.cpu_seconds(installation), usage.stolen_seconds()
     if night is not None:
         backlog = Sensor(installation.url, wards["beds"][-1]["token"], night, first - _NIGHT_SECONDS)
         tasks += [
@@ -104,7 +104,7 @@ async def _measure(
             asyncio.create_task(asyncio.to_thread(_upload, installation, wards, upload)),
         ]
     await asyncio.sleep(seconds)
-    last, cpu_after = time.time(), usage.cpu_seconds(installation)
+    last, cpu_after, stolen_after = time.time(), usage.cpu_seconds(installation), usage.stolen_seconds()
     memory = await asyncio.to_thread(usage.megabytes, installation)
     await asyncio.gather(*senders)
     await _caught_up(screens, sensors)
@@ -122,6 +122,7 @@ async def _measure(
         print(f"Backlog acknowledged: {backlog.acknowledged / 3600:.1f} of {_NIGHT_SECONDS / 3600:.0f} hours")
     shares = {name: (cpu_after[name] - cpu_before[name]) / (last - first) for name in cpu_after}
     _report_usage(shares, memory, len(sensors))
+    print(f"Taken by the host: {(stolen_after - stolen_before) / (last - first):.1%} of a core")
     checks.report(first, last)
     _report_losses(installation, list(everyone.values()))
 

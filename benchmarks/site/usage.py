@@ -16,6 +16,11 @@ def cpu_seconds(installation: Site) -> dict[str, float]:
     return parts | {CLIENTS: sum(psutil.Process().cpu_times()[:2])}
 
 
+def stolen_seconds() -> float:
+    """CPU time that a virtual machine's host gave to others. A run that lost much of it says little."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def megabytes(installation: Site) -> dict[str, float]:
     """Proportional set size, so that what processes share is counted once."""
 
